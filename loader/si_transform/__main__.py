@@ -1,0 +1,3 @@
+from si_transform.cli import main
+
+main()

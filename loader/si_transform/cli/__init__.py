@@ -1,0 +1,43 @@
+"""The `si-transform` command. Commands import what they need when they run, so `--help` is quick."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from si_transform import __version__
+from si_transform.cli.output import report_failure
+
+app = typer.Typer(
+    name="si-transform",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # they would print local variables, passwords among them
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"si-transform {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Slovenia's official transformation between D48/GK and D96/TM, for PostGIS and for files."""
+
+
+def main() -> None:
+    # Unwind on SIGTERM as on Ctrl-C, so that transactions roll back and temporary files go.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="si-transform")
+    except Exception as error:
+        sys.exit(report_failure(error))

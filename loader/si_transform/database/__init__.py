@@ -1,0 +1,1 @@
+"""Connecting to PostgreSQL, and installing si-transform in it."""

@@ -1,0 +1,105 @@
+"""Opening a connection, and checking that the database is one this client can work with."""
+
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from si_transform import __version__
+from si_transform.errors import Error, UsageError
+
+Connection = psycopg.Connection[tuple[Any, ...]]
+
+
+def connect(dsn: str | None = None) -> Connection:
+    """Connect in autocommit mode; what `dsn` leaves open comes from the libpq variables."""
+    try:
+        parts = conninfo_to_dict(dsn or "")
+    except psycopg.ProgrammingError:
+        parts = None
+    # libpq's messages quote what it cannot parse, and that may be a piece of a password: in a
+    # URI with a bare @ or / in it, the piece ends up as the host, the port or the database.
+    if parts is None or _misread_uri(dsn or "", parts):
+        raise UsageError(
+            "the connection string is malformed",
+            "Write 'host=... dbname=... user=...' or postgresql://user@host/dbname, with any "
+            "@, / or % in a password percent-encoded.",
+        )
+    try:
+        conn = psycopg.connect(
+            dsn or "",
+            autocommit=True,
+            client_encoding="UTF8",
+            fallback_application_name="si-transform",
+        )
+    except psycopg.OperationalError as error:
+        raise Error(
+            f"cannot connect to PostgreSQL: {str(error).strip()}",
+            "Give --dsn, or set PGHOST, PGDATABASE and PGUSER.",
+        ) from None
+    conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+    # A role or database that rounds floats on output would corrupt the coordinates we read.
+    conn.execute("SET extra_float_digits = 3")
+    return conn
+
+
+def connect_installed(dsn: str | None = None) -> Connection:
+    """Connect to a database that holds this very version of si-transform."""
+    conn = connect(dsn)
+    try:
+        require_installed(conn)
+    except BaseException:
+        conn.close()
+        raise
+    return conn
+
+
+def scalar(conn: Connection, query: Any, params: Any = None) -> Any:
+    """The first column of the first row, or None without a row."""
+    row = conn.execute(query, params).fetchone()
+    return row[0] if row else None
+
+
+def postgis_schema(conn: Connection) -> str:
+    """The schema of PostGIS, which is also that of the public `si_` functions."""
+    name: str | None = scalar(
+        conn,
+        "SELECT nspname FROM pg_extension e JOIN pg_namespace n ON n.oid = extnamespace"
+        " WHERE extname = 'postgis'",
+    )
+    if name is None:
+        raise Error(f'database "{conn.info.dbname}" has no PostGIS', "Run: si-transform install")
+    return name
+
+
+def installed_version(conn: Connection) -> str | None:
+    if scalar(conn, "SELECT to_regprocedure('si_transform.version()')") is None:
+        return None
+    return str(scalar(conn, "SELECT si_transform.version()"))
+
+
+def require_installed(conn: Connection) -> None:
+    version = installed_version(conn)
+    database = f'database "{conn.info.dbname}"'
+    if version is None:
+        raise Error(f"si-transform is not installed in {database}", "Run: si-transform install")
+    if version != __version__:
+        newer = _release(version) > _release(__version__)
+        raise Error(
+            f"this is si-transform {__version__}, but {database} has {version}",
+            f"Upgrade this command to {version}."
+            if newer
+            else "Upgrade the database with: si-transform install",
+        )
+
+
+def _release(version: str) -> list[int]:
+    return [int(part) for part in version.split(".")]
+
+
+def _misread_uri(dsn: str, parts: dict[str, Any]) -> bool:
+    if not dsn.startswith(("postgresql://", "postgres://")):
+        return False
+    return "@" in str(parts.get("host", ""))[1:] or (
+        "@" in str(parts.get("dbname", "")) and "user" not in parts
+    )

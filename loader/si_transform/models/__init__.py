@@ -1,0 +1,1 @@
+"""Model versions: their files, their checks, and their place in the database."""
