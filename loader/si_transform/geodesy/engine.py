@@ -1,0 +1,53 @@
+"""The triangle transformation of one geometry, as the PL/Python engine calls it."""
+
+from __future__ import annotations
+
+import hashlib
+
+import numpy as np
+
+from .ewkb import Vertices
+from .mesh import Mesh, round_to
+
+# Answers of one byte, which no geometry is; `sql/transform.sql` reads them.
+NEEDS_MESH = b"\x01"
+OUTSIDE = b"\x02"
+
+_meshes: dict[str, Mesh] = {}
+
+
+def transform(
+    ewkb: bytes,
+    key: str,
+    numbers: bytes | None,
+    offset: tuple[float, float],
+    keep: bool,
+    decimals: int | None,
+) -> bytes:
+    """Transform with the mesh whose `numbers` have the SHA-256 `key`; they are needed once."""
+    if key not in _meshes:
+        if numbers is None:
+            return NEEDS_MESH
+        _meshes[key] = _mesh(key, numbers)
+    vertices = Vertices(ewkb)
+    x, y = vertices.read(0), vertices.read(1)
+    shifted = (x - offset[0], y - offset[1]) if any(offset) else (x, y)
+    new_x, new_y = _meshes[key].transform(*shifted)
+    if decimals is not None:
+        new_x, new_y = round_to(new_x, decimals), round_to(new_y, decimals)
+    outside = np.isnan(new_x)
+    if outside.any():
+        if not keep:
+            return OUTSIDE
+        new_x[outside], new_y[outside] = x[outside], y[outside]
+    vertices.write(0, new_x)
+    vertices.write(1, new_y)
+    return vertices.ewkb()
+
+
+def _mesh(key: str, numbers: bytes) -> Mesh:
+    # Any role may call the engine, and a pooled connection serves many: trust only the content.
+    if hashlib.sha256(numbers).hexdigest() != key:
+        raise ValueError("the numbers of the mesh do not match its key")
+    rows = np.frombuffer(numbers, ">f8").astype(np.float64).reshape(-1, 3, 6)
+    return Mesh(rows[:, 0].reshape(-1, 3, 2), rows[:, 1].reshape(-1, 3, 2), rows[:, 2])

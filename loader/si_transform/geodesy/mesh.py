@@ -1,0 +1,196 @@
+"""One direction of the triangle transformation, on arrays.
+
+This module is embedded in the PL/Python engine, so it imports only numpy. `sql/compile.sql` does
+the same arithmetic in the same order: that is what makes the engines agree bit for bit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+# A vertex belongs to the first triangle that it misses by no more than this many metres. That is
+# far above rounding errors, so edges leave no gaps, and far below anything measured.
+TOLERANCE = 1e-8
+# The look-up grid errs by this many metres on the safe side, so it never decides a result.
+_MARGIN = 1e-3
+_CELLS = 2_000_000
+_CHUNK = 16_384  # vertices at a time, so that the temporaries stay in the processor's cache
+
+
+def solve(source: Floats, target: Floats) -> Floats:
+    """A to F of each triangle, from its corners `[triangle, corner, axis]` in both systems."""
+    (ux, uy), (vx, vy) = (source[:, 1] - source[:, 0]).T, (source[:, 2] - source[:, 0]).T
+    area = ux * vy - uy * vx
+    columns = []
+    for axis in (0, 1):
+        # Solving for the small shift, not for the coordinate, loses no digits.
+        shift = target[:, :, axis] - source[:, :, axis]
+        du, dv = shift[:, 1] - shift[:, 0], shift[:, 2] - shift[:, 0]
+        by_x, by_y = (du * vy - dv * uy) / area, (dv * ux - du * vx) / area
+        offset = shift[:, 0] - (by_x * source[:, 0, 0] + by_y * source[:, 0, 1])
+        columns += [offset, by_x + (axis == 0), by_y + (axis == 1)]
+    return np.stack(columns, axis=1)
+
+
+def round_to(values: Floats, decimals: int) -> Floats:
+    """Round as the SQL functions do: to the nearest, halves to even."""
+    scale = float(10**decimals)
+    return np.rint(values * scale) / scale
+
+
+class Mesh:
+    """Anticlockwise triangles `[triangle, corner, axis]` in both systems, with their A to F."""
+
+    def __init__(self, source: Floats, target: Floats, parameters: Floats) -> None:
+        self.source, self.target, self.parameters = source, target, parameters
+        self._lines = _edge_lines(source)
+        self._grid = _Grid(source, self._lines)
+        # A last column of NaN serves the vertices without a triangle, whose number is -1.
+        self._columns = np.append(parameters.T, np.full((6, 1), np.nan), axis=1)
+
+    def locate(self, x: Floats, y: Floats) -> Ints:
+        """The triangle of each vertex, or -1."""
+        return self._locate(x, y)[0]
+
+    def transform(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The images of the vertices in two flat arrays; NaN for those outside the model."""
+        if len(x) <= _CHUNK:
+            return self._transform(x, y)
+        new_x, new_y = np.empty(len(x)), np.empty(len(x))
+        for start in range(0, len(x), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            new_x[part], new_y[part] = self._transform(x[part], y[part])
+        return new_x, new_y
+
+    def _transform(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        triangle, on_edge = self._locate(x, y)
+        a, b, c, d, e, f = self._columns.take(triangle, axis=1)
+        with np.errstate(invalid="ignore"):
+            new_x, new_y = b * x + c * y + a, e * x + f * y + d
+        if len(on_edge):
+            # A tie point takes its published partner, free of rounding.
+            corners = self.source[triangle[on_edge]]
+            same = (corners[:, :, 0] == x[on_edge, None]) & (corners[:, :, 1] == y[on_edge, None])
+            which, corner = np.nonzero(same)
+            tied = on_edge[which]
+            new_x[tied], new_y[tied] = self.target[triangle[tied], corner].T
+        return new_x, new_y
+
+    def _locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
+        """Each vertex's triangle, and the positions of the vertices that are close to an edge."""
+        found = self._grid.look_up(x, y)
+        unsure = np.flatnonzero(found < -1)
+        on_edge = [unsure[:0]]
+        cursor = -2 - found[unsure]
+        while len(unsure):
+            candidate = self._grid.candidates[cursor]
+            a, b, c = self._lines.take(candidate, axis=2)
+            depth = (a * x[unsure] + b * y[unsure] + c).min(axis=0)
+            found[unsure] = candidate
+            on_edge.append(unsure[np.abs(depth) <= TOLERANCE])
+            missed = depth < -TOLERANCE
+            unsure, cursor = unsure[missed], cursor[missed] + 1
+        return found, np.concatenate(on_edge)
+
+
+def _edge_lines(corners: Floats) -> Floats:
+    """`[coefficient, edge, triangle]`, where a·x + b·y + c is the distance inside the edge.
+
+    The extra last triangle holds everything: it ends a search with the number -1.
+    """
+    x1, y1 = corners.transpose(2, 1, 0)
+    x2, y2 = np.roll(x1, -1, axis=0), np.roll(y1, -1, axis=0)
+    length = np.sqrt((x2 - x1) * (x2 - x1) + (y2 - y1) * (y2 - y1))
+    a, b = (y1 - y2) / length, (x2 - x1) / length
+    c = -(a * (x1 + x2) + b * (y1 + y2)) / 2
+    everything = np.zeros((3, 3, 1))
+    everything[2] = 1
+    return np.append(np.stack([a, b, c]), everything, axis=2)
+
+
+def _ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """All the integers of many ranges, each with the number of its range."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return np.arange(len(owner)) + (first - (np.cumsum(count) - count))[owner], owner
+
+
+class _Grid:
+    """Square cells. One inside a single triangle holds its number, one outside the model -1,
+    and any other -2 minus the start of its list in `candidates`, which ends with -1."""
+
+    def __init__(self, corners: Floats, lines: Floats) -> None:
+        low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+        self._size = float(np.sqrt(np.prod(high - low) / min(_CELLS, 1200 * len(corners))))
+        # Two empty cells on each side receive whatever lies beyond.
+        self._x0, self._y0 = (low - 2.5 * self._size).tolist()
+        self._width, self._height = ((high - low) / self._size).astype(int) + 6
+
+        triangle, start, (first, last), (inner_first, inner_last) = self._spans(corners, lines)
+        inner = np.maximum(inner_last - inner_first + 1, 0)
+        steps = np.zeros(self._width * self._height, np.int32)
+        whole = inner > 0
+        steps[(start + inner_first)[whole]] += triangle[whole] + 1
+        steps[(start + inner_last + 1)[whole]] -= triangle[whole] + 1
+        self._cells = np.cumsum(steps, dtype=np.int32) - 1
+
+        # What is left of each span, to the left and to the right, is shared or partly outside.
+        left = np.maximum(np.where(whole, inner_first, last + 1) - first, 0)
+        right = np.where(whole, last - inner_last, 0)
+        cell, span = _ranges(
+            np.concatenate([start + first, start + inner_last + 1]), np.concatenate([left, right])
+        )
+        pairs = np.sort(cell * len(corners) + np.tile(triangle, 2)[span])
+        cell, triangle = np.divmod(pairs, len(corners))
+        opens = np.diff(cell, prepend=-1) > 0
+        position = np.arange(len(cell)) + np.cumsum(opens) - 1
+        self.candidates: Ints = np.full(position[-1] + 2, -1)
+        self.candidates[position] = triangle
+        self._cells[cell[opens]] = -2 - position[opens]
+
+    def look_up(self, x: Floats, y: Floats) -> Ints:
+        # fmax, unlike clip, also turns NaN into the bound.
+        right, top = (
+            self._x0 + self._size * (self._width - 1),
+            self._y0 + self._size * (self._height - 1),
+        )
+        column = self._index(np.fmin(np.fmax(x, self._x0), right), self._x0)
+        row = self._index(np.fmin(np.fmax(y, self._y0), top), self._y0)
+        cells: Ints = self._cells.take(row * self._width + column).astype(np.intp)
+        return cells
+
+    def _index(self, values: Floats, origin: float) -> Ints:
+        return ((values - origin) * (1 / self._size)).astype(np.intp)
+
+    def _spans(
+        self, corners: Floats, lines: Floats
+    ) -> tuple[Ints, Ints, tuple[Ints, Ints], tuple[Ints, Ints]]:
+        """For each triangle and row of cells: the triangle, the row's first cell, the columns
+        that the triangle may touch, and the columns that it surely covers."""
+        low, high = corners.min(axis=1) - _MARGIN, corners.max(axis=1) + _MARGIN
+        first_row = self._index(low[:, 1], self._y0)
+        row, triangle = _ranges(first_row, self._index(high[:, 1], self._y0) - first_row + 1)
+        a, b, c = lines.take(triangle, axis=2)
+        bottom = self._y0 + row * self._size
+        at_bottom, at_top = b * bottom + c, b * (bottom + self._size) + c
+        west, east = low[triangle, 0], high[triangle, 0]
+
+        def columns(reach: Floats) -> tuple[Ints, Ints]:
+            """Those between which a·x + reach >= 0 holds for all three edges."""
+            with np.errstate(divide="ignore", invalid="ignore"):
+                bound = -reach / a
+            start = np.where(a > 0, bound, -np.inf).max(axis=0)
+            stop = np.where(a < 0, bound, np.inf).min(axis=0)
+            stop[((a == 0) & (reach < 0)).any(axis=0)] = -np.inf
+            return (
+                self._index(np.clip(start, west, east), self._x0),
+                self._index(np.clip(stop, west, east), self._x0),
+            )
+
+        touched = columns(np.maximum(at_bottom, at_top) + _MARGIN)
+        start, stop = columns(np.minimum(at_bottom, at_top) - _MARGIN)
+        return triangle, row * self._width, touched, (start + 1, stop - 1)
