@@ -1,0 +1,34 @@
+"""The official model on this machine: named by SI_TRANSFORM_MODEL, or in the user's cache."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+from si_transform.errors import Error
+
+VARIABLE = "SI_TRANSFORM_MODEL"
+HOW_TO_GET = (
+    f"Get it with `si-transform model load --download`, or set {VARIABLE} to GURS's archive or "
+    "to GK2TM_VVT4.csv."
+)
+
+
+def archive_path() -> Path:
+    return platformdirs.user_cache_path("si-transform") / "Trikotniska_transformacija_4.zip"
+
+
+def find_model() -> Path | None:
+    if named := os.environ.get(VARIABLE):
+        path = Path(named).expanduser()
+        if not path.exists():
+            raise Error(f"{VARIABLE} names {named}, which does not exist")
+        return path
+    return archive_path() if archive_path().is_file() else None
+
+
+def require_model() -> Path:
+    path = find_model()
+    if path is None:
+        raise Error("the official model is not on this machine", HOW_TO_GET)
+    return path

@@ -1,0 +1,25 @@
+"""What GURS has published."""
+
+from dataclasses import dataclass
+from datetime import date
+
+ARCHIVE_URL = (
+    "https://www.e-prostor.gov.si/fileadmin/Podrocja/DKS/Drugo_razno/Transformacija_v_novi_KS/"
+    "Transformacijski_modeli/Trikotniska_transformacija_4.zip"
+)
+
+
+@dataclass(frozen=True)
+class Release:
+    version: str
+    effective: date | None
+
+
+BY_FINGERPRINT = {
+    "37818b78499e6a84d3117ce2e996aeccaf8d34e583d4ee35e85a392c95d637c3": Release(
+        "4.0", date(2017, 5, 29)
+    ),
+    # Published in 2010, on a day that is not known.
+    "0f771f835b886dc2adcc40a1a15c4c47564c3c74ccda4adb47fa35f9fed26bed": Release("3.0", None),
+}
+VERSIONS = {release.version for release in BY_FINGERPRINT.values()}

@@ -1,0 +1,157 @@
+"""Model versions in the database."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+from psycopg import sql
+from psycopg.errors import InsufficientPrivilege
+
+from si_transform.database.connection import Connection, postgis_schema, scalar
+from si_transform.errors import Error, UsageError
+from si_transform.geodesy.model import Direction, Model
+from si_transform.models import official
+
+MAX_VERSION_LENGTH = 63
+
+
+@dataclass(frozen=True)
+class Version:
+    version: str
+    effective: date | None
+    in_effect: bool
+    official: bool
+    tie_points: int
+    triangles: int
+    fingerprint: str
+    source: str
+    loaded_by: str
+    loaded_at: datetime
+
+
+def versions(conn: Connection) -> list[Version]:
+    rows = conn.execute(
+        """SELECT version, effective,
+                  coalesce(version = si_transform.version_on(si_transform.today()), false),
+                  fingerprint = ANY(%s), tie_points, triangles, fingerprint, source,
+                  loaded_by, loaded_at
+           FROM si_transform.model ORDER BY effective NULLS FIRST, version""",
+        [list(official.BY_FINGERPRINT)],
+        binary=True,  # dates in text depend on DateStyle
+    )
+    return [Version(*row) for row in rows]
+
+
+def resolve(conn: Connection, version: str | None) -> str:
+    """The named version, which must be loaded, or else the one in effect."""
+    if version is None:
+        query = sql.SQL("SELECT {}()").format(sql.Identifier(postgis_schema(conn), "si_model"))
+        return str(scalar(conn, query))
+    conn.execute("SELECT si_transform.mesh_key('gk2tm', %s)", [version])
+    return version
+
+
+def fetch(conn: Connection, version: str) -> Model:
+    resolve(conn, version)
+    points = conn.execute(
+        "SELECT id, y, x, e, n FROM si_transform.vvt WHERE version = %s", [version]
+    ).fetchall()
+    corners = conn.execute(
+        "SELECT id1, id2, id3 FROM si_transform.prm_gk2tm WHERE version = %s", [version]
+    )
+    position = {row[0]: index for index, row in enumerate(points)}
+    numbers = np.array([row[1:] for row in points])
+    triangles = np.array([[position[name] for name in row] for row in corners])
+    return Model(list(position), numbers[:, :2], numbers[:, 2:], triangles)
+
+
+def name_for(model: Model, version: str | None) -> str:
+    """The name to store a model under. GURS's numbers mean GURS's tie points in every database."""
+    release = official.BY_FINGERPRINT.get(model.fingerprint)
+    if version is None:
+        if release is None:
+            raise UsageError(
+                f"this is not a known official model (fingerprint {model.fingerprint})",
+                "Name it with --version, and say from when it applies with --effective.",
+            )
+        return release.version
+    plain = version.isprintable() and version == version.strip()
+    if not plain or not 0 < len(version) <= MAX_VERSION_LENGTH or version[:5].upper() == "EPSG:":
+        raise UsageError(
+            f"{version!r} cannot name a model version",
+            f"Use 1 to {MAX_VERSION_LENGTH} printable characters that do not begin with EPSG:.",
+        )
+    if version in official.VERSIONS and (release is None or release.version != version):
+        found = f"that of {release.version}" if release else f"other ({model.fingerprint})"
+        raise Error(
+            f"{version} is the name of an official model, and the content is {found}",
+            "Check the files, or choose another --version.",
+        )
+    return version
+
+
+def load(
+    conn: Connection,
+    model: Model,
+    source: str,
+    version: str | None = None,
+    effective: date | None = None,
+) -> tuple[str, bool]:
+    """Store and compile a model. Returns its version, and whether that is new."""
+    version = name_for(model, version)
+    with conn.transaction():
+        _begin_change(conn)
+        known = {row.version: row for row in versions(conn)}
+        if version in known:
+            _check_repeat(conn, model, source, known[version], effective)
+            return version, False
+        release = official.BY_FINGERPRINT.get(model.fingerprint)
+        if effective is None and release and release.version == version:
+            effective = release.effective
+        conn.execute(
+            "SELECT si_transform.load_model(%s, %s, %s, %s, %s, %s, %s, %s, %s)",
+            [
+                version,
+                effective,
+                model.fingerprint,
+                source.encode(errors="replace").decode(),
+                list(model.ids),
+                np.hstack([model.gk, model.tm]).tolist(),
+                (model.triangles + 1).tolist(),
+                *(model.parameters(direction).tolist() for direction in Direction),
+            ],
+        )
+    return version, True
+
+
+def set_effective(conn: Connection, version: str, effective: date | None) -> None:
+    with conn.transaction():
+        _begin_change(conn)
+        conn.execute("SELECT si_transform.set_effective(%s, %s)", [version, effective])
+
+
+def _begin_change(conn: Connection) -> None:
+    try:
+        conn.execute("SELECT si_transform.lock_models()")
+    except InsufficientPrivilege:
+        raise Error(
+            f'role "{conn.info.user}" may not change models',
+            "The owner of the schema si_transform can allow it: "
+            "SELECT si_transform.allow_loading('ROLE')",
+        ) from None
+
+
+def _check_repeat(
+    conn: Connection, model: Model, source: str, stored: Version, effective: date | None
+) -> None:
+    if not fetch(conn, stored.version).same_content(model):
+        raise Error(
+            f'{source}: version "{stored.version}" is already loaded, with other content',
+            "A loaded version never changes. Choose another --version.",
+        )
+    if effective not in (None, stored.effective):
+        raise Error(
+            f'version "{stored.version}" is already loaded, with another effective date '
+            f"({stored.effective or 'none'})",
+            "Move the date with: si-transform model effective VERSION DATE",
+        )
