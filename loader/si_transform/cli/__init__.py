@@ -1,4 +1,4 @@
-"""The `si-transform` command. Commands import what they need when they run, so `--help` is quick."""
+"""The `si-transform` command. Commands import what they need as they run, so `--help` is quick."""
 
 import signal
 import sys
@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from si_transform import __version__
+from si_transform.cli import database, export, file, migrate, model, plot, view
 from si_transform.cli.output import report_failure
 
 app = typer.Typer(
@@ -16,6 +17,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, passwords among them
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(database.install)
+app.command()(database.uninstall)
+app.command()(database.status)
+app.add_typer(model.app, name="model")
+model.app.command()(export.export)
+model.app.add_typer(plot.app)
+app.add_typer(migrate.app, name="migrate")
+app.add_typer(view.app, name="view")
+app.add_typer(file.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -13,3 +13,12 @@ Dsn = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace output that exists.")]
+ModelChoice = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="V_OR_PATH",
+        help="A loaded version, or a model's files. By default, the version in effect.",
+    ),
+]

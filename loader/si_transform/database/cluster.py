@@ -17,7 +17,9 @@ SUPERUSER = "postgres"
 PORT = 5432  # only names the socket file
 
 # Waits for its standard input to close, which also happens when this process is killed.
-_WATCHDOG = 'read order; [ "$order" = keep ] || { "$1" stop -D "$2/data" -m immediate; rm -rf "$2"; }'
+_WATCHDOG = (
+    'read order; [ "$order" = keep ] || { "$1" stop -D "$2/data" -m immediate; rm -rf "$2"; }'
+)
 
 
 def server_programs() -> Path:

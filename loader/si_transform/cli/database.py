@@ -1,0 +1,81 @@
+"""install, uninstall and status."""
+
+from typing import Annotated
+
+import typer
+
+from si_transform import __version__
+from si_transform.cli.model import print_versions
+from si_transform.cli.options import Dsn, Json
+from si_transform.cli.output import print_json, print_table, print_text, say
+
+_ENGINES = {"sql": "SQL", "plpython": "PL/Python"}
+
+
+def install(
+    dsn: Dsn = None,
+    no_plpython: Annotated[
+        bool, typer.Option("--no-plpython", help="Use the SQL engine alone.")
+    ] = False,
+    sql: Annotated[
+        bool, typer.Option("--sql", help="Print a script for psql, and do not connect.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Install the tables and functions in a database, or upgrade them."""
+    from si_transform.database import install, script, status
+    from si_transform.database.connection import connect
+
+    if sql:
+        typer.echo(script.psql_script(not no_plpython).encode())
+        return
+    with connect(dsn) as conn:
+        install.install(conn, not no_plpython, say)
+        result = status.status(conn)
+    if as_json:
+        print_json(result)
+    else:
+        print_text(
+            f'si-transform {__version__} is installed in database "{result.database}", '
+            f"with the {_ENGINES[str(result.engine)]} engine."
+        )
+    if not result.models:
+        say("Next, load a model: si-transform model load --download")
+
+
+def uninstall(dsn: Dsn = None, as_json: Json = False) -> None:
+    """Remove the functions, tables and models, unless something depends on them."""
+    from si_transform.database import install
+    from si_transform.database.connection import connect
+
+    with connect(dsn) as conn:
+        removed = install.uninstall(conn)
+    if as_json:
+        print_json({"removed": removed})
+    else:
+        print_text("si-transform is removed." if removed else "si-transform is not installed.")
+
+
+def status(dsn: Dsn = None, as_json: Json = False) -> None:
+    """Show the versions, the engine and the models. Fails if `install` is due."""
+    from si_transform.database import status
+    from si_transform.database.connection import connect, require_installed
+
+    with connect(dsn) as conn:
+        result = status.status(conn)
+        if as_json:
+            print_json(result)
+        else:
+            facts = {
+                "Database": result.database,
+                "PostgreSQL": result.postgresql,
+                "PostGIS": result.postgis or "not installed",
+                "si-transform, command": result.client,
+                "si-transform, database": result.installed or "not installed",
+                "Engine": _ENGINES.get(str(result.engine), "-"),
+            }
+            print_table(["", ""], facts.items())
+            if result.engine:
+                print_text()
+                print_versions(result.models)
+        require_installed(conn)

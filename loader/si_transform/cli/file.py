@@ -1,0 +1,5 @@
+"""file."""
+
+import typer
+
+app = typer.Typer()

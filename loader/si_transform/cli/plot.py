@@ -1,0 +1,5 @@
+"""model plot."""
+
+import typer
+
+app = typer.Typer()

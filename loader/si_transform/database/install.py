@@ -1,0 +1,59 @@
+"""Installing, upgrading and removing si-transform."""
+
+from collections.abc import Callable
+
+from psycopg import sql
+from psycopg.errors import Diagnostic
+
+from si_transform.database.connection import Connection, installed_version, postgis_schema
+from si_transform.database.script import install_script, public_functions
+from si_transform.errors import Error
+from si_transform.resources import SQL
+
+
+def install(
+    conn: Connection, plpython: bool = True, notify: Callable[[str], None] | None = None
+) -> None:
+    """Install or upgrade, all or nothing. `notify` gets the server's notices."""
+
+    def relay(notice: Diagnostic) -> None:
+        if notify and notice.message_primary:
+            notify(notice.message_primary)
+
+    conn.add_notice_handler(relay)
+    try:
+        with conn.transaction():
+            conn.execute(install_script(plpython).encode())
+    finally:
+        conn.remove_notice_handler(relay)
+
+
+def uninstall(conn: Connection) -> bool:
+    """Remove everything, models included, unless something depends on it. False if absent."""
+    with conn.transaction():
+        conn.execute("SELECT pg_advisory_xact_lock(hashtext('si_transform install'))")
+        if installed_version(conn) is None:
+            return False
+        conn.execute("SET LOCAL search_path = pg_catalog, pg_temp")
+        names = public_functions()
+        functions = conn.execute(
+            r"""SELECT oid, oid::regprocedure::text FROM pg_proc
+                WHERE pronamespace = quote_ident(%s)::regnamespace AND proname = ANY (%s)
+                    AND prosrc ~ 'si_transform\.'""",
+            [postgis_schema(conn), names],
+        ).fetchall()
+        dependents = conn.execute(
+            (SQL / "setup" / "dependents.sql").read_bytes(),
+            {"functions": [oid for oid, _ in functions], "names": names},
+        ).fetchall()
+        if dependents:
+            raise Error(
+                "these objects depend on si-transform:"
+                + "".join(f"\n  {name}" for (name,) in dependents),
+                "Drop or change them first. Nothing was removed.",
+            )
+        # Without CASCADE, so that an object made since the check stops this too.
+        for _, signature in functions:
+            conn.execute(sql.SQL("DROP FUNCTION {}").format(sql.SQL(signature)))
+        conn.execute("DROP SCHEMA si_transform CASCADE")
+    return True

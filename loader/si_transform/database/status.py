@@ -1,0 +1,33 @@
+"""What a database has of si-transform."""
+
+from dataclasses import dataclass
+
+from si_transform import __version__
+from si_transform.database.connection import Connection, installed_version, scalar
+from si_transform.models import store
+
+
+@dataclass(frozen=True)
+class Status:
+    client: str
+    installed: str | None
+    database: str
+    postgresql: str
+    postgis: str | None
+    engine: str | None
+    models: list[store.Version]
+
+
+def status(conn: Connection) -> Status:
+    """The engine and the models are left out unless the database has this client's version."""
+    installed = installed_version(conn)
+    same = installed == __version__
+    return Status(
+        client=__version__,
+        installed=installed,
+        database=conn.info.dbname,
+        postgresql=scalar(conn, "SHOW server_version").split()[0],
+        postgis=scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = 'postgis'"),
+        engine=scalar(conn, "SELECT si_transform.engine()") if same else None,
+        models=store.versions(conn) if same else [],
+    )

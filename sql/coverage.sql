@@ -1,0 +1,55 @@
+-- Asking the model about a geometry. SRID 3794 means D96/TM; the others, 0 too, mean D48/GK.
+
+CREATE OR REPLACE FUNCTION si_transform.direction_from(geom @postgis@.geometry) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE @postgis@.ST_SRID(geom) WHEN 3794 THEN 'tm2gk' ELSE 'gk2tm' END
+$$;
+
+CREATE OR REPLACE FUNCTION @postgis@.si_covers(geom @postgis@.geometry, model text) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    direction constant text := si_transform.direction_from(geom);
+BEGIN
+    RETURN CASE WHEN geom IS NOT NULL
+        THEN si_transform.pinned(geom, direction, model, 'null', NULL, false) IS NOT NULL END;
+END
+$$;
+COMMENT ON FUNCTION @postgis@.si_covers(@postgis@.geometry, text) IS
+'Whether a named model version covers every vertex; immutable.';
+
+CREATE OR REPLACE FUNCTION @postgis@.si_covers(geom @postgis@.geometry) RETURNS boolean
+LANGUAGE sql STABLE STRICT PARALLEL SAFE AS $$
+    SELECT @postgis@.si_covers(geom, @postgis@.si_model(si_transform.today()))
+$$;
+COMMENT ON FUNCTION @postgis@.si_covers(@postgis@.geometry) IS
+'Whether the model in effect covers every vertex of a D48/GK or D96/TM geometry.';
+
+CREATE OR REPLACE FUNCTION @postgis@.si_triangles(geom @postgis@.geometry, model text DEFAULT NULL)
+RETURNS TABLE (
+    version text, triangle int, id1 text, id2 text, id3 text,
+    a float8, b float8, c float8, d float8, e float8, f float8, outline @postgis@.geometry
+) LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 2 AS $$
+DECLARE
+    direction constant text := si_transform.direction_from(geom);
+    origin constant point := si_transform.source_origin(direction, @postgis@.ST_SRID(geom));
+    shape @postgis@.geometry;
+BEGIN
+    IF geom IS NULL THEN
+        RETURN;
+    END IF;
+    model := coalesce(model, @postgis@.si_model());
+    PERFORM si_transform.mesh_key(direction, model);
+    shape := @postgis@.ST_Translate(@postgis@.ST_Force2D(geom), -origin[0], -origin[1]);
+    IF direction = 'gk2tm' THEN
+        shape := @postgis@.ST_SetSRID(shape, 3912);
+        RETURN QUERY SELECT * FROM si_transform.prm_gk2tm t
+        WHERE t.version = model AND @postgis@.ST_DWithin(t.geom, shape, 1e-8) ORDER BY t.triangle;
+    ELSE
+        RETURN QUERY SELECT * FROM si_transform.prm_tm2gk t
+        WHERE t.version = model AND @postgis@.ST_DWithin(t.geom, shape, 1e-8) ORDER BY t.triangle;
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION @postgis@.si_triangles(@postgis@.geometry, text) IS
+'The triangles that a D48/GK or D96/TM geometry touches, in the order in which they claim a '
+'vertex on an edge, with the parameters that lead out of its system. By default, of the model in effect.';

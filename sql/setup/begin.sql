@@ -1,0 +1,91 @@
+-- Checks the server, and prepares the transaction for the rest of the script.
+DO $begin$
+DECLARE
+    superuser boolean := pg_catalog.current_setting('is_superuser')::boolean;
+    major int := pg_catalog.current_setting('server_version_num')::int / 10000;
+    postgis record;
+    installed text;
+    keeper name;
+BEGIN
+    IF major < 15 THEN
+        RAISE 'PostgreSQL 15 or later is needed, and this is %', major
+            USING ERRCODE = 'feature_not_supported';
+    END IF;
+    PERFORM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('si_transform install'));
+
+    IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = 'postgis') THEN
+        IF NOT EXISTS (SELECT FROM pg_catalog.pg_available_extensions WHERE name = 'postgis') THEN
+            RAISE 'the server has no PostGIS' USING ERRCODE = 'feature_not_supported',
+                HINT = format('On Debian or Ubuntu: apt-get install postgresql-%s-postgis-3', major);
+        END IF;
+        BEGIN
+            CREATE EXTENSION postgis;
+            RAISE NOTICE 'created the extension postgis';
+        EXCEPTION WHEN insufficient_privilege THEN
+            RAISE 'database "%" has no PostGIS, and role "%" may not add it',
+                current_database(), current_user USING ERRCODE = 'insufficient_privilege',
+                HINT = 'Ask a superuser to run in this database: CREATE EXTENSION postgis';
+        END;
+    END IF;
+
+    SET LOCAL search_path = pg_catalog, pg_temp;
+    SELECT nspname AS schema, extversion AS version INTO postgis
+    FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'postgis';
+    IF regexp_match(postgis.version, '^(\d+)\.(\d+)')::int[] < '{3,3}' THEN
+        RAISE 'PostGIS 3.3 or later is needed, and this is %', postgis.version
+            USING ERRCODE = 'feature_not_supported',
+            HINT = 'Install a newer package, then run: SELECT postgis_extensions_upgrade()';
+    END IF;
+    -- The name goes into function bodies. PostgreSQL has much the same rule for extensions.
+    IF postgis.schema ~ '["$''\\%{}@[:cntrl:]]' THEN
+        RAISE 'the name of PostGIS''s schema, %, has a character that cannot be quoted safely',
+            quote_ident(postgis.schema) USING ERRCODE = 'invalid_name', HINT = 'Rename the schema.';
+    END IF;
+    PERFORM set_config('si_transform.postgis', quote_ident(postgis.schema), true),
+        set_config('si_transform.installer', current_user, true),
+        set_config('si_transform.superuser', superuser::text, true),
+        set_config('search_path', format('pg_catalog, %I, pg_temp', postgis.schema), true),
+        set_config('check_function_bodies', 'off', true);  -- so that the files need no order
+
+    -- Whoever upgrades, everything keeps one owner, who can then upgrade too.
+    SELECT pg_get_userbyid(nspowner) INTO keeper FROM pg_namespace WHERE nspname = 'si_transform';
+    IF keeper IS NULL THEN
+        IF NOT has_database_privilege(current_database(), 'CREATE') THEN
+            RAISE 'role "%" may not create the schema si_transform in database "%"',
+                current_user, current_database() USING ERRCODE = 'insufficient_privilege',
+                HINT = 'Install as the owner of the database.';
+        END IF;
+        CREATE SCHEMA si_transform;
+    ELSIF pg_has_role(keeper, 'MEMBER') THEN
+        PERFORM set_config('role', keeper, true);
+    ELSE
+        RAISE 'the schema si_transform belongs to role "%"', keeper
+            USING ERRCODE = 'insufficient_privilege', HINT = 'Install as that role.';
+    END IF;
+    IF NOT has_schema_privilege(postgis.schema, 'CREATE')
+        OR NOT has_schema_privilege(postgis.schema, 'USAGE') THEN
+        RAISE 'role "%" may not create functions beside PostGIS''s, in schema "%"',
+            current_user, postgis.schema USING ERRCODE = 'insufficient_privilege',
+            HINT = format('Ask its owner to run: GRANT USAGE, CREATE ON SCHEMA %I TO %I',
+                          postgis.schema, current_user);
+    END IF;
+
+    IF to_regprocedure('si_transform.version()') IS NOT NULL THEN
+        installed := si_transform.version();
+        IF string_to_array(installed, '.')::int[] > string_to_array('@version@', '.')::int[] THEN
+            RAISE 'this is si-transform @version@, but the database has %', installed
+                USING ERRCODE = 'object_not_in_prerequisite_state',
+                HINT = 'Upgrade this command: an installation cannot go back.';
+        END IF;
+    END IF;
+
+    -- Each of our public functions calls into our schema. One that does not is someone's own.
+    SELECT string_agg(oid::regprocedure::text, ', ') INTO installed FROM pg_proc
+    WHERE pronamespace = quote_ident(postgis.schema)::regnamespace AND proname = ANY (@public@)
+        AND proargtypes[0] IN ('geometry'::regtype, 'date'::regtype) AND prosrc !~ 'si_transform\.';
+    IF installed IS NOT NULL THEN
+        RAISE 'functions that si-transform did not make are in the way: %', installed
+            USING ERRCODE = 'duplicate_function', HINT = 'Rename or drop them.';
+    END IF;
+END
+$begin$;

@@ -1,0 +1,101 @@
+-- Which SRIDs the triangles take, and what is likely wrong with a vertex outside them.
+
+CREATE OR REPLACE FUNCTION si_transform.target_srid(direction text) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE direction WHEN 'gk2tm' THEN 3794 ELSE 3912 END
+$$;
+
+-- What an SRID of D48/GK adds to the coordinates of 3912; NULL for any other SRID.
+CREATE OR REPLACE FUNCTION si_transform.d48_origin(srid int) RETURNS point
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN srid IN (3912, 3787, 102060, 0) THEN point(0, 0)
+                WHEN srid IN (2170, 3911, 8686) THEN point(0, 5e6)
+                WHEN srid IN (3907, 31275) THEN point(5e6, 5e6) END
+$$;
+
+CREATE OR REPLACE FUNCTION si_transform.source_origin(direction text, srid int) RETURNS point
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    forward constant boolean := direction = 'gk2tm';
+    origin constant point := si_transform.d48_origin(srid);
+BEGIN
+    IF forward AND origin IS NOT NULL THEN
+        RETURN origin;
+    ELSIF NOT forward AND srid IN (3794, 0) THEN
+        RETURN point(0, 0);
+    ELSIF srid = 3794 OR origin IS NOT NULL THEN
+        RAISE 'the geometry is already in % (SRID %)',
+            CASE WHEN forward THEN 'D96/TM' ELSE 'D48/GK' END, srid
+            USING ERRCODE = 'invalid_parameter_value',
+            HINT = 'If only its label is wrong, correct that with ST_SetSRID.';
+    END IF;
+    RAISE 'SRID % is not %', srid, CASE WHEN forward
+            THEN 'D48/GK: accepted are 3912, 3787, 102060, 2170, 3911, 8686, 3907, 31275 and 0'
+            ELSE 'D96/TM: accepted are 3794 and 0' END
+        USING ERRCODE = 'invalid_parameter_value',
+        HINT = 'If only its label is wrong, correct that with ST_SetSRID.';
+END
+$$;
+
+CREATE OR REPLACE FUNCTION si_transform.outside_hint(direction text, model text, vertex point, origin point)
+RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    origins constant point[] := ARRAY[point(0, 0), point(0, 5e6), point(5e6, 5e6), point(5e6, 0)];
+    meanings constant text[] := CASE direction WHEN 'gk2tm' THEN ARRAY[
+        'SRID 3912, with no 5,000,000 in them', 'SRID 2170, whose northings carry 5,000,000',
+        'zone 5 (SRID 3907), where both carry 5,000,000', 'zone 5 in the easting alone, with 5,000,000 added'
+    ] ELSE ARRAY[
+        '', 'D48/GK with SRID 2170, whose northings carry 5,000,000',
+        'D48/GK in zone 5 (SRID 3907), where both carry 5,000,000',
+        'D48/GK with zone 5 in the easting alone, with 5,000,000 added'
+    ] END;
+    swapped boolean;
+    guess point;
+BEGIN
+    IF greatest(abs(vertex[0]), abs(vertex[1])) >= 'Infinity' THEN
+        RETURN 'A coordinate is not a finite number.';
+    ELSIF vertex[0] = 0 AND vertex[1] = 0 THEN
+        RETURN 'Old tables use 0 0 for "not measured": see outside => ''null'' or ''keep''.';
+    ELSIF abs(vertex[0]) <= 180 AND abs(vertex[1]) <= 180 THEN
+        RETURN 'The numbers look like degrees, not metres.';
+    END IF;
+    FOREACH swapped IN ARRAY '{f,t}'::boolean[] LOOP
+        FOR k IN 1 .. 4 LOOP
+            guess := CASE WHEN swapped THEN point(vertex[1], vertex[0]) ELSE vertex END - origins[k];
+            CONTINUE WHEN si_transform.mesh_vertex(direction, model, guess[0], guess[1]) IS NULL;
+            RETURN concat_ws(' ',
+                CASE WHEN swapped THEN 'The axes look swapped (surveyors call the northing x): '
+                                       'see ST_FlipCoordinates.' END,
+                CASE WHEN NOT origins[k] ~= origin THEN 'The numbers look like ' || meanings[k] || '.' END);
+        END LOOP;
+    END LOOP;
+    RETURN 'The model covers Slovenia and its surroundings: see outside => ''null'' or ''keep''.';
+END
+$$;
+
+-- The first vertex beyond the model, with its hint; NULLs if there is none.
+CREATE OR REPLACE FUNCTION si_transform.first_outside(
+    geom @postgis@.geometry, direction text, model text, OUT x float8, OUT y float8, OUT hint text
+) LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    origin constant point := si_transform.source_origin(direction, @postgis@.ST_SRID(geom));
+    ewkb constant bytea := si_transform.to_ewkb(geom);
+    runs constant int[] := si_transform.vertex_runs(ewkb);
+    vertex point;
+BEGIN
+    PERFORM si_transform.mesh_key(direction, model);
+    FOR r IN 1 .. cardinality(runs) BY 4 LOOP
+        FOR at IN runs[r] .. runs[r] + (runs[r + 1] - 1) * runs[r + 2] BY runs[r + 2] LOOP
+            vertex := si_transform.pair_at(ewkb, at);
+            IF si_transform.mesh_vertex(direction, model, vertex[0] - origin[0], vertex[1] - origin[1])
+                IS NULL
+            THEN
+                x := vertex[0];
+                y := vertex[1];
+                hint := si_transform.outside_hint(direction, model, vertex, origin);
+                RETURN;
+            END IF;
+        END LOOP;
+    END LOOP;
+END
+$$;

@@ -1,0 +1,82 @@
+-- Reading and replacing the vertices of any geometry, in linear time. The work is done on its
+-- big-endian EWKB, where float8send writes a coordinate and all other bytes can stay as they are.
+
+CREATE OR REPLACE FUNCTION si_transform.to_ewkb(geom @postgis@.geometry) RETURNS bytea
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT @postgis@.ST_AsEWKB(geom, 'XDR')
+$$;
+
+-- Through hex, the one parser that takes the unclosed rings and one-vertex lines of old tables.
+CREATE OR REPLACE FUNCTION si_transform.from_ewkb(ewkb bytea) RETURNS @postgis@.geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT @postgis@.geometry(encode(ewkb, 'hex'))
+$$;
+
+CREATE OR REPLACE FUNCTION si_transform.from_pieces(pieces bytea[]) RETURNS @postgis@.geometry
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN si_transform.from_ewkb((SELECT string_agg(piece, '') FROM unnest(pieces) piece));
+END
+$$;
+
+-- Positions count from 1, as in substr.
+CREATE OR REPLACE FUNCTION si_transform.count_at(ewkb bytea, at int) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT (get_byte(ewkb, at - 1) << 24) | (get_byte(ewkb, at) << 16)
+        | (get_byte(ewkb, at + 1) << 8) | get_byte(ewkb, at + 2)
+$$;
+
+-- Two numbers in a row. SQL cannot read a binary float, so PostGIS does, as a point.
+CREATE OR REPLACE FUNCTION si_transform.pair_at(ewkb bytea, at int) RETURNS point
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT coalesce(
+        @postgis@.point(@postgis@.geometry('\x0000000001'::bytea || substr(ewkb, at, 16))),
+        '(NaN,NaN)')
+$$;
+
+-- Four numbers for each point, line and ring: position, vertices, bytes per vertex, WKB type.
+-- Parts follow their collection's header directly, so nesting needs no recursion.
+CREATE OR REPLACE FUNCTION si_transform.vertex_runs(ewkb bytea) RETURNS int[]
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    runs int[] := '{}';
+    at int := 1;
+    flags int; kind int; step int; rings int; count int;
+BEGIN
+    WHILE at < length(ewkb) LOOP
+        flags := get_byte(ewkb, at);
+        kind := get_byte(ewkb, at + 3);
+        step := 16 + (flags & 128) / 16 + (flags & 64) / 8;  -- Z and M
+        at := at + 5 + (flags & 32) / 8;  -- the SRID
+        IF kind IN (4, 5, 6, 7, 9, 10, 11, 12, 15, 16) THEN
+            at := at + 4;
+            CONTINUE;
+        ELSIF kind IN (3, 17) THEN
+            rings := si_transform.count_at(ewkb, at);
+            at := at + 4;
+        ELSIF kind IN (1, 2, 8) THEN
+            rings := 1;
+        ELSE
+            RAISE 'unknown geometry type %', kind USING ERRCODE = 'feature_not_supported';
+        END IF;
+        FOR ring IN 1 .. rings LOOP
+            IF kind <> 1 THEN
+                count := si_transform.count_at(ewkb, at);
+                at := at + 4;
+            ELSIF (si_transform.pair_at(ewkb, at))[0] = 'NaN'
+                AND (si_transform.pair_at(ewkb, at))[1] = 'NaN' THEN
+                at := at + step;  -- an empty point
+                EXIT;
+            ELSE
+                count := 1;
+            END IF;
+            runs[cardinality(runs) + 1] := at;
+            runs[cardinality(runs) + 1] := count;
+            runs[cardinality(runs) + 1] := step;
+            runs[cardinality(runs) + 1] := kind;
+            at := at + count * step;
+        END LOOP;
+    END LOOP;
+    RETURN runs;
+END
+$$;
