@@ -1,0 +1,149 @@
+"""One throw-away cluster for the run, and in it a fresh database for each test that wants one."""
+
+import functools
+import itertools
+import os
+from datetime import date
+
+import pytest
+from hypothesis import HealthCheck, settings
+from psycopg import sql
+
+from si_transform.database.cluster import Cluster
+from si_transform.database.connection import connect
+from si_transform.database.install import install
+from si_transform.models import cache, official, standin, store
+from si_transform.models.reader import read_model
+
+pytest.register_assert_rewrite("tests.support")
+from tests.support import ENGINES, Database, lacking  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+_numbers = itertools.count(1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_other_server(tmp_path_factory):
+    """A test that forgets its --dsn, or its local download address, reaches nothing."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PG")]:
+            patch.delenv(name)
+        patch.setenv("PGHOST", str(tmp_path_factory.mktemp("no-server")))
+        patch.setenv("SI_TRANSFORM_MODEL_URL", "unset")
+        yield
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with Cluster({"fsync": "off", "wal_level": "logical"}) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def demo_model():
+    """The stand-in: it covers y 360,000 to 640,000 and x 10,000 to 220,000."""
+    return standin.standin_model()
+
+
+@pytest.fixture(scope="session")
+def official_path():
+    return cache.find_model() or lacking(f"needs the official model. {cache.HOW_TO_GET}")
+
+
+@pytest.fixture(scope="session")
+def official_model(official_path):
+    model = read_model([official_path], warn=lambda _: None)
+    release = official.BY_FINGERPRINT.get(model.fingerprint)
+    if release is None or release.version != "4.0":
+        lacking(f"needs the official model 4.0, and {official_path} is another")
+    return model
+
+
+@pytest.fixture(scope="session")
+def create_database(cluster, request):
+    """Copies a template, which is built on first use.
+
+    `content` is empty, postgis, installed, demo (the stand-in, in effect) or official (4.0).
+    """
+
+    def copy(template):
+        name = f"test_{next(_numbers)}"
+        with connect(cluster.dsn()) as conn:
+            statement = sql.SQL("CREATE DATABASE {} TEMPLATE {}")
+            conn.execute(statement.format(sql.Identifier(name), sql.Identifier(template)))
+        return Database(cluster, name)
+
+    @functools.cache
+    def template(content, engine):
+        if content == "empty":
+            return "template0"
+        official_model = content == "official" and request.getfixturevalue("official_model")
+        parent = {"postgis": ("empty", None), "installed": ("postgis", None)}
+        db = copy(template(*parent.get(content, ("installed", engine))))
+        with db.conn as conn:
+            if content == "postgis":
+                conn.execute("CREATE EXTENSION postgis")
+            elif content == "installed":
+                install(conn, plpython=engine == "plpython")
+                assert db.one("SELECT si_transform.engine()") == engine
+            elif official_model:
+                store.load(conn, official_model, "test")
+            else:
+                model = request.getfixturevalue("demo_model")
+                store.load(conn, model, standin.SOURCE, standin.VERSION, date(2000, 1, 1))
+        return db.name
+
+    def create(content="demo", engine="plpython"):
+        return copy(template(content, None if content == "postgis" else engine))
+
+    return create
+
+
+def _databases(create_database, cluster):
+    made = []
+
+    def new(content="demo", engine="plpython"):
+        made.append(create_database(content, engine))
+        return made[-1]
+
+    yield new
+    with connect(cluster.dsn()) as conn:
+        for db in made:
+            db.conn.close()
+            conn.execute(sql.SQL("DROP DATABASE {} WITH (FORCE)").format(sql.Identifier(db.name)))
+
+
+new_database = pytest.fixture(_databases, name="new_database")
+module_database = pytest.fixture(_databases, name="module_database", scope="module")
+
+
+@pytest.fixture
+def db(new_database):
+    """A fresh database with the stand-in in effect as version `demo`."""
+    return new_database()
+
+
+@pytest.fixture(scope="module", params=ENGINES)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def new_role(cluster):
+    """Makes a role that can log in, and returns its name: roles are shared by all databases."""
+
+    def new(prefix="role"):
+        name = f"{prefix}_{next(_numbers)}"
+        with connect(cluster.dsn()) as conn:
+            conn.execute(sql.SQL("CREATE ROLE {} LOGIN").format(sql.Identifier(name)))
+        return name
+
+    return new

@@ -1,0 +1,90 @@
+"""What tests in every folder use: the command, a database, and the data that is not shipped."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from si_transform.database.cluster import SUPERUSER, Cluster
+from si_transform.database.connection import connect, scalar
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("SI_TRANSFORM_TEST_DATA", ROOT.parent / "shared" / "data"))
+COMMAND = [sys.executable, "-m", "si_transform"]
+ENGINES = ["sql", "plpython"]
+
+
+def lacking(reason):
+    """Skip for want of something that is not shipped. CI has it all, so there this fails."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def data_file(name):
+    """A file of real data, such as real/regions_d48.shp."""
+    if not (DATA / name).exists():
+        lacking(f"needs the official data: {name} is not in SI_TRANSFORM_TEST_DATA")
+    return DATA / name
+
+
+def run(*arguments, status=0, env=None, **options):
+    """Run si-transform and check its exit status. A value of None in `env` unsets the variable."""
+    merged = {name: str(v) for name, v in {**os.environ, **(env or {})}.items() if v is not None}
+    options = {"text": True, "timeout": 300, **options}
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, env=merged, **options
+    )
+    assert done.returncode == status, f"{done.stdout}\n{done.stderr}"
+    assert "Traceback" not in str(done.stderr)
+    return done
+
+
+@dataclass
+class Database:
+    """A database of the throw-away cluster, with a superuser's connection in autocommit mode."""
+
+    cluster: Cluster
+    name: str
+
+    def __post_init__(self):
+        self.dsn = self.cluster.dsn(self.name)
+        self.conn = connect(self.dsn)
+
+    def connect(self, user=SUPERUSER):
+        return connect(self.cluster.dsn(self.name, user))
+
+    def execute(self, query, params=None):
+        return self.conn.execute(query, params)
+
+    def one(self, query, params=None):
+        return scalar(self.conn, query, params)
+
+    def all(self, query, params=None):
+        return self.conn.execute(query, params).fetchall()
+
+    def fails(self, query, params=None):
+        """The diagnostics of the error that the query must raise."""
+        with pytest.raises(psycopg.Error) as caught:
+            self.conn.execute(query, params)
+        return caught.value.diag
+
+    def run(self, *arguments, user=SUPERUSER, **options):
+        return run(*arguments, "--dsn", self.cluster.dsn(self.name, user), **options)
+
+    def json(self, *arguments, **options):
+        return json.loads(self.run(*arguments, "--json", **options).stdout)
+
+    def tool(self, program, *arguments, **options):
+        """Run one of PostgreSQL's client programs on this database."""
+        command = [self.cluster.programs / program, "--dbname", self.dsn, *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stderr
+        return done
