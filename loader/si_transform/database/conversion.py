@@ -1,0 +1,175 @@
+"""What `migrate` and `view` do to a geometry: two systems, a pinned model, and the options."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from psycopg import sql
+
+from si_transform.database.connection import Connection, scalar
+from si_transform.errors import UsageError
+from si_transform.geodesy.systems import (
+    D48_GK,
+    D96_TM,
+    ETRS89,
+    System,
+    parse_system,
+    resolve_systems,
+)
+
+_THROUGH_TRIANGLES = {
+    (D48_GK, D96_TM): "si_gk2tm",
+    (D96_TM, D48_GK): "si_tm2gk",
+    (D48_GK, ETRS89): "si_d48_to_etrs89",
+    (ETRS89, D48_GK): "si_etrs89_to_d48",
+}
+_FEWEST_DECIMALS_OF_A_DEGREE = 5  # about a metre
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """`model` is None where no triangles are used.
+
+    With `from_model`, a version or a Helmert set's EPSG code, source and target are D96/TM: the
+    geometry goes back to D48/GK with that, and forward again with `model`.
+    """
+
+    source: System
+    target: System
+    model: str | None = None
+    from_model: str | None = None
+    outside: str = "error"
+    decimals: int | None = None
+    densify: bool = False
+
+    def expression(self, postgis_schema: str, geom: sql.Composable) -> sql.Composable:
+        """Immutable SQL whose result has the target's SRID. It names `geom` once."""
+
+        def call(schema: str, name: str, first: sql.Composable, *rest: object) -> sql.Composable:
+            arguments = sql.SQL(", ").join([first, *map(sql.Literal, rest)])
+            return sql.SQL("{}({})").format(sql.Identifier(schema, name), arguments)
+
+        options = (self.outside, self.decimals)
+        if self.from_model is not None:
+            models = (self.from_model, self.model)
+            return call("si_transform", "remodel", geom, *models, *options, self.densify)
+        if name := _THROUGH_TRIANGLES.get((self.source, self.target)):
+            return call(postgis_schema, name, geom, self.model, *options, self.densify)
+        if self.source.datum is None:
+            name = "tm_to_etrs89" if self.target == ETRS89 else "etrs89_to_tm"
+            return call("si_transform", name, geom, *options)
+        names = (self.source.name, self.target.name)
+        result = call(postgis_schema, "si_etrs89", geom, *names, *options)
+        if len(self.target.srids) > 1:  # the function picks one by dimension; a column needs one
+            return call(postgis_schema, "st_setsrid", result, self.target.srid)
+        return result
+
+    def reverse(self) -> Self:
+        """The way back. `decimals` is dropped between metres and degrees."""
+        if self.from_model is not None:
+            return replace(self, model=self.from_model, from_model=self.model)
+        same_unit = self.source.in_degrees == self.target.in_degrees
+        decimals = self.decimals if same_unit else None
+        return replace(self, source=self.target, target=self.source, decimals=decimals)
+
+    @property
+    def changes_srid(self) -> bool:
+        """If not, a result passes for input, and nothing in it shows that it was converted."""
+        return self.target.srid not in self.source.srids
+
+    def describe(self) -> str:
+        text = f"{self.source} to {self.target}"
+        if self.from_model is not None:
+            text = f"{self.source} from {_titled(self.from_model)} to {_titled(self.model)}"
+        elif self.model is not None:
+            text += f" with {_titled(self.model)}"
+        options = {
+            f"outside: {self.outside}": self.outside != "error",
+            f"{self.decimals} decimals": self.decimals is not None,
+            "densified": self.densify,
+        }
+        return ", ".join([text, *(option for option, chosen in options.items() if chosen)])
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"source": self.source.name, "target": self.target.name}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        ends: dict[str, Any] = {end: parse_system(stored[end]) for end in ("source", "target")}
+        return cls(**stored | ends)
+
+
+def resolve_conversion(
+    conn: Connection,
+    source: str | None = None,
+    target: str | None = None,
+    *,
+    model: str | None = None,
+    from_model: str | None = None,
+    outside: str = "error",
+    decimals: int | None = None,
+    densify: bool = False,
+) -> Conversion:
+    """Fill in the defaults, pin the model, and refuse what makes no sense."""
+    from si_transform.models import store
+
+    if from_model is None:
+        start, end = resolve_systems(source, target)
+    elif all(name is None or parse_system(name) == D96_TM for name in (source, target)):
+        start = end = D96_TM
+    else:
+        raise UsageError(
+            "--from-model takes D96/TM back to D48/GK and forward to D96/TM again",
+            "Leave out --from and --to.",
+        )
+    _check_options(end, outside, decimals)
+
+    if from_model is None and (start, end) not in _THROUGH_TRIANGLES:
+        if model is not None or densify:
+            option = "--densify" if densify else "--model"
+            raise UsageError(f"{option} has no meaning here: {start} to {end} uses no triangles")
+    else:
+        model = store.resolve(conn, model)
+    if from_model is not None:
+        from_model = _earlier_model(conn, from_model)
+        if from_model == model:
+            raise UsageError(
+                f"--from-model and --model are both {model}, so nothing would change",
+                "--from-model names what the data was converted with; --model, what it should be.",
+            )
+        if densify and outside == "keep":
+            raise UsageError("--from-model cannot both densify and keep what is outside")
+    return Conversion(start, end, model, from_model, str(outside), decimals, densify)
+
+
+def _check_options(target: System, outside: str, decimals: int | None) -> None:
+    if outside not in ("error", "null", "keep"):
+        raise UsageError(f"outside cannot be {outside!r}", "Use error, null or keep.")
+    if decimals is None:
+        return
+    if not 0 <= decimals <= 15:
+        raise UsageError(f"decimals cannot be {decimals}", "Use 0 to 15.")
+    if target.in_degrees and decimals < _FEWEST_DECIMALS_OF_A_DEGREE:
+        raise UsageError(
+            f"{decimals} decimals of a degree would round to about {111_000 // 10**decimals:,} m",
+            f"{target} is in degrees: 7 decimals are about a centimetre, and 8 a millimetre.",
+        )
+
+
+def _earlier_model(conn: Connection, name: str) -> str:
+    """A loaded version as it is, or else a Helmert set's EPSG code."""
+    from si_transform.geodesy import helmert
+
+    versions = scalar(conn, "SELECT array_agg(version ORDER BY version) FROM si_transform.model")
+    if name in versions:
+        return name
+    if found := helmert.find(name):
+        return found.code
+    raise UsageError(
+        f"{name!r} is neither a loaded model version nor a Helmert set",
+        f"Loaded: {', '.join(versions)}. The sets, such as EPSG:8689, are in the table "
+        "si_transform.helmert_sets.",
+    )
+
+
+def _titled(model: str | None) -> str:
+    return f"Helmert set {model}" if str(model).startswith("EPSG:") else f"model {model}"

@@ -1,0 +1,111 @@
+"""The coordinate systems by name, and which pairs of them have an official transformation."""
+
+from dataclasses import dataclass
+
+from si_transform.errors import UsageError
+
+# The short names are those that GURS's ETRS89-SI puts in file names; the long, its manual's.
+DATUMS = {"D96E": "D96 EUREF", "D96S": "D96 SIGNAL", "D96-17": "D96-17", "D17": "D17"}
+# No EPSG code tells the datums apart, so an SRID says only the form.
+FORMS = {"XYZ": (4882,), "lfh": (4883, 4765), "TM+h": (3794,), "UTM+h": (8687,)}
+# λφh with either phi, in either case. Unlike lower(), this means the same in every locale of SQL.
+GREEK = ("λΛφϕΦ", "llfff")
+
+
+@dataclass(frozen=True)
+class System:
+    """`srid` labels a result; `srids` are the labels, other than 0, that input may have."""
+
+    name: str
+    srid: int
+    srids: tuple[int, ...]
+    datum: str | None = None
+    form: str | None = None
+
+    @property
+    def in_degrees(self) -> bool:
+        return self == ETRS89 or self.form == "lfh"
+
+    @property
+    def long_name(self) -> str:
+        return f"{DATUMS[self.datum]}/{self.form}" if self.datum else self.name
+
+    def __str__(self) -> str:
+        return self.name
+
+
+D48_GK = System("D48/GK", 3912, (3912, 3787, 102060, 2170, 3911, 8686, 3907, 31275))
+D96_TM = System("D96/TM", 3794, (3794,))
+ETRS89 = System("ETRS89", 4258, (4258, 4937, 4765, 4883))
+REALISATIONS = tuple(
+    System(f"{datum}/{form}", srids[0], srids, datum, form)
+    for datum in DATUMS
+    for form, srids in FORMS.items()
+)
+
+REALISATION_NAMES = (
+    "DATUM/SYSTEM, where DATUM is D96E (D96 EUREF), D96S (D96 SIGNAL), D96-17 or D17, "
+    "and SYSTEM is XYZ, lfh, TM+h or UTM+h"
+)
+
+
+def spelling(text: str) -> str:
+    """A name without what does not count: letter case, spaces and underscores."""
+    return text.translate(str.maketrans(*GREEK, " _")).lower()
+
+
+_BY_SPELLING = {
+    spelling(name): system
+    for system in (D48_GK, D96_TM, ETRS89, *REALISATIONS)
+    for name in (system.name, system.long_name)
+} | {f"epsg:{system.srid}": system for system in (D48_GK, D96_TM, ETRS89)}
+
+
+def parse_system(text: str) -> System:
+    if spelling(text) not in _BY_SPELLING:
+        raise UsageError(
+            f"unknown coordinate system {text!r}",
+            f"Use D48/GK, D96/TM, ETRS89 (longitude and latitude), or {REALISATION_NAMES}.",
+        )
+    return _BY_SPELLING[spelling(text)]
+
+
+def resolve_systems(source: str | None, target: str | None) -> tuple[System, System]:
+    """What --from and --to mean. Where one is left out, it is the other end of the triangles."""
+    start = None if source is None else parse_system(source)
+    end = None if target is None else parse_system(target)
+    if start is None:
+        if end and end.datum:
+            raise UsageError(
+                f"--to {end} needs --from",
+                "No SRID tells the realisations of ETRS89 apart. Points tied to SIGNAL from "
+                "2008 to 2019 are in D96S/TM+h.",
+            )
+        start = D96_TM if end == D48_GK else D48_GK
+    if end is None:
+        if start not in (D48_GK, D96_TM):
+            raise UsageError(f"--from {start} needs --to")
+        end = D96_TM if start == D48_GK else D48_GK
+    check_route(start, end)
+    return start, end
+
+
+def check_route(source: System, target: System) -> None:
+    """Refuse a pair that no official document connects."""
+    if source == target:
+        raise UsageError(f"the source and the target are both {source}")
+    if bool(source.datum) == bool(target.datum):
+        return
+    plain = target if source.datum else source
+    if plain == D48_GK:
+        hint = (
+            "The triangles lead to D96/TM or ETRS89, which name no realisation: the model is "
+            "good to 10 cm, the realisations differ by less, and D48/GK has no ellipsoidal height."
+        )
+    else:
+        form = "TM+h" if plain == D96_TM else "lfh"
+        hint = (
+            f"{plain} does not say which realisation it is in. Name it: D96E/{form}, D96S/{form} "
+            f"(tied to SIGNAL, 2008 to 2019), D96-17/{form} (since 2020) or D17/{form}."
+        )
+    raise UsageError(f"there is no official transformation from {source} to {target}", hint)
