@@ -4,7 +4,12 @@ GURS determined them. The figures are those of IOGP's EPSG dataset, under the co
 """
 
 from dataclasses import dataclass
+from fractions import Fraction
 
+from si_transform.geodesy import routes
+from si_transform.geodesy.affine import SECOND, Affine
+from si_transform.geodesy.elementary import angle
+from si_transform.geodesy.ellipsoid import DEGREE
 from si_transform.geodesy.systems import spelling
 
 
@@ -40,6 +45,19 @@ class HelmertSet:
     def spellings(self) -> list[str]:
         return [spelling(name) for name in (self.code, self.name, self.epsg_name)]
 
+    def route(self, forward: bool) -> list[float]:
+        """To D96/TM if `forward`; else the exact inverse, which is what repairs data."""
+        values = [Fraction(str(parameter)) for parameter in self.parameters]
+        if len(values) == 7:
+            kind = routes.FROM_D48 if forward else routes.TO_D48
+            rotation = [-value * SECOND for value in values[3:6]]
+            step = Affine.similarity(values[:3], rotation, 1 + values[6] / 10**6)
+        else:
+            kind, zero = routes.PLANE, Fraction(0)
+            sin, cos = map(Fraction, angle(self.parameters[3] * DEGREE)[:2])
+            step = Affine.similarity([*values[:2], zero], [zero, zero, -sin / cos], values[2] * cos)
+        return [kind, *(step if forward else step.inverse()).numbers()]
+
 
 def find(name: str) -> HelmertSet | None:
     return next((found for found in SETS if spelling(name) in found.spellings), None)
@@ -51,11 +69,11 @@ SETS = tuple(HelmertSet(*row) for row in [
      (476.08, 125.947, 417.81, -4.610862, -2.388137, 11.942335, 9.896638)),
     (3916, "slovenia-old", "Slovenia; replaced by EPSG:8689", 1.0, (13.38, 45.42, 16.61, 46.88),
      (409.545, 72.164, 486.872, -3.085957, -5.46911, 11.020289, 17.919665)),
-    (3918, "3-west", "West of 14°30′ E", 0.5, (13.38, 45.44, 14.58, 46.53),
+    (3918, "3-west", "The west", 0.5, (13.38, 45.44, 14.58, 46.53),
      (315.393, 186.223, 499.609, -6.445954, -8.131631, 13.208641, 23.449046)),
-    (3919, "3-northeast", "North-east", 0.5, (14.54, 46.14, 16.61, 46.88),
+    (3919, "3-northeast", "The north-east", 0.5, (14.54, 46.14, 16.61, 46.88),
      (464.939, -21.478, 504.497, 0.403, -4.228747, 9.954942, 12.795378)),
-    (3921, "3-southeast", "South-east", 0.5, (14.55, 45.42, 15.73, 46.22),
+    (3921, "3-southeast", "The south-east", 0.5, (14.55, 45.42, 15.73, 46.22),
      (459.968, 82.193, 458.756, -3.565234, -3.700593, 10.860523, 15.507563)),
     (3922, "7-southeast", "The far south-east", 0.3, (14.53, 45.42, 15.36, 45.77),
      (427.914, 105.528, 510.908, -4.992523, -5.898813, 10.306673, 12.431493)),
