@@ -1,0 +1,59 @@
+"""`view drop`: remove converted views, and the indexes that no other view uses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from si_transform.database.connection import Connection
+from si_transform.errors import Error
+from si_transform.views import catalog, definition, geoserver, indexes, locks, selection
+from si_transform.views.record import View, find_views
+
+
+@dataclass(frozen=True)
+class Dropped:
+    views: list[str]
+    indexes: list[str]
+
+
+def drop_views(
+    conn: Connection,
+    into: str,
+    schemas: Sequence[str],
+    tables: Sequence[str],
+    wait: float,
+    say: Callable[[str], None],
+) -> Dropped:
+    """Without schemas and tables, all those in `into`. Indexes whose view is already gone, as
+    after DROP VIEW or an interrupted command, go too."""
+    with locks.alone(conn, wait):
+        schema = selection.schema_name(conn, into)
+        chosen = None
+        if schemas or tables:
+            found = selection.relations_in(conn, schemas)
+            found += [selection.named_table(conn, text) for text in tables]
+            chosen = {member for table in found for member in catalog.family(conn, table.oid)}
+            homes = {selection.schema_name(conn, text) for text in schemas}
+            named = {table.oid for table in found}
+        views = [
+            view
+            for view in find_views(conn)
+            if view.relation.schema == schema
+            and (chosen is None or view.table.oid in named or view.table.schema in homes)
+        ]
+        for view in views:
+            if not view.relation.owned:
+                raise Error(f'view {view.relation.label} belongs to role "{view.relation.owner}"')
+        if views:
+            locks.briefly(conn, wait, lambda: _drop(conn, views))
+
+        unused = [i for i in indexes.unused(conn, find_views(conn), chosen) if i.owned]
+        for index in unused:
+            say(f"Dropping index {index.name} of {catalog.relation(conn, index.table).label}")
+            indexes.drop(conn, index, wait)
+    return Dropped([view.relation.label for view in views], [index.name for index in unused])
+
+
+def _drop(conn: Connection, views: list[View]) -> None:
+    definition.drop(conn, [view.relation.identifier for view in views])
+    for view in views:
+        geoserver.forget(conn, view.relation)

@@ -1,0 +1,161 @@
+"""The SQL that shows a stored geometry in a view's system, and the SQL that takes it back."""
+
+import hashlib
+from dataclasses import dataclass
+
+from psycopg import sql
+
+from si_transform.database.conversion import Conversion
+from si_transform.geodesy.systems import D48_GK, D96_TM, System, parse_system
+from si_transform.views.catalog import Column
+from si_transform.views.record import Layer, Record
+
+# In the order of ST_Zmflag. A missing height or measure becomes NaN: 0 would pass for a value.
+DIMENSIONS = {
+    "": "st_force2d({})",
+    "M": "st_force3dm({}, 'NaN')",
+    "Z": "st_force3dz({}, 'NaN')",
+    "ZM": "st_force4d({}, 'NaN', 'NaN')",
+}
+
+
+def route(source: System, target: System, model: str | None, outside: str) -> list[Conversion]:
+    """The steps between two systems. Seen from D48/GK, D96/TM or ETRS89, which name no
+    realisation, the TM+h of any realisation is D96/TM."""
+    if source == target:
+        return []
+    if source.datum and not target.datum:
+        plane = parse_system(f"{source.datum}/TM+h")
+        return route(source, plane, model, outside) + route(D96_TM, target, model, outside)
+    if target.datum and not source.datum:
+        back = reversed(route(target, source, model, outside))
+        return [step.reverse() for step in back]
+    uses_model = D48_GK in (source, target)
+    return [Conversion(source, target, model if uses_model else None, outside=outside)]
+
+
+@dataclass(frozen=True)
+class Expressions:
+    """Those of one geometry column."""
+
+    postgis: str
+    record: Record
+    layer: Layer
+    column: Column
+
+    @property
+    def systems(self) -> list[System]:
+        """Those that the column's type admits."""
+        return [s for s in self.layer.systems if self.column.srid in (0, *s.srids)]
+
+    @property
+    def steps(self) -> list[Conversion]:
+        return [step for system in self.systems for step in self._there(system)]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the view shows the column as it is."""
+        column, shape = self.column, self.layer.kind + self.layer.dimensions
+        same_type = (column.shape, column.srid) == (shape, self.record.srid)
+        return same_type and not column.is_domain and not self.steps
+
+    @property
+    def signature(self) -> str:
+        """The same for all columns that are shown by the same expression."""
+        text = self.shown(sql.Identifier("geom")).as_string()
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    @property
+    def tolerance(self) -> float:
+        """About a micrometre, in the unit of the stored coordinates."""
+        return 1e-11 if any(system.in_degrees for system in self.systems) else 1e-6
+
+    def shown(self, geom: sql.Composable) -> sql.Composable:
+        """NULL for what cannot be shown. It never raises: it is indexed, so that would stop
+        writes to the table. The tests that the column's type makes needless are left out."""
+        if self.is_plain:
+            return geom
+        column, layer = self.column, self.layer
+        srid = self._call("st_srid({})", geom)
+        if column.srid and self.systems:
+            result = self._forward(self.systems[0], geom, column.srid)
+        else:
+            branches = [
+                (_among(srid, system.srids), self._forward(system, geom, None))
+                for system in self.systems
+            ]
+            for system in self._assumed():
+                labelled = self._call("st_setsrid({}, {})", geom, layer.assumed_srid)
+                branches.append((_among(srid, [0]), self._forward(system, labelled, None)))
+            result = _case(branches)
+
+        if layer.kind != "Geometry" and column.shape != layer.kind + layer.dimensions:
+            names = [layer.kind.upper(), layer.kind.upper() + "M"]
+            result = _case([(_among(self._call("geometrytype({})", geom), names), result)])
+        if column.shape is None:
+            if any("XYZ" in (step.source.form, step.target.form) for step in self.steps):
+                result = _case([(_among(self._call("st_zmflag({})", geom), [2, 3]), result)])
+            result = self._call(DIMENSIONS[layer.dimensions], result)
+        return sql.SQL("({})::{}").format(
+            result, self._call("geometry({}, {})", layer.kind + layer.dimensions, self.record.srid)
+        )
+
+    def stored(self, geom: sql.Composable, srid: sql.Composable) -> sql.Composable:
+        """The view's geometry as the table stores it under that SRID. Outside is an error."""
+        branches = [
+            (_among(srid, system.srids), self._backward(system, geom, srid))
+            for system in self.systems
+        ]
+        for system in self._assumed():
+            labelled = self._backward(system, geom, sql.Literal(self.layer.assumed_srid))
+            branches.append((_among(srid, [0]), self._call("st_setsrid({}, 0)", labelled)))
+        return _case(branches)
+
+    def _assumed(self) -> list[System]:
+        return [s for s in self.systems if self.layer.assumed_srid in s.srids]
+
+    def _there(self, system: System) -> list[Conversion]:
+        return route(system, self.record.target, self.record.model, "null")
+
+    def _forward(self, system: System, geom: sql.Composable, srid: int | None) -> sql.Composable:
+        for step in self._there(system):
+            geom, srid = step.expression(self.postgis, geom), step.target.srid
+        if srid == self.record.srid:
+            return geom
+        return self._relabel(self.record.target, geom, sql.Literal(self.record.srid))
+
+    def _backward(
+        self, system: System, geom: sql.Composable, srid: sql.Composable
+    ) -> sql.Composable:
+        for step in route(self.record.target, system, self.record.model, "error"):
+            geom = step.expression(self.postgis, geom)
+        return self._relabel(system, geom, srid)
+
+    def _relabel(
+        self, system: System, geom: sql.Composable, srid: sql.Composable
+    ) -> sql.Composable:
+        if system == D48_GK:
+            return sql.SQL("si_transform.d48_as({}, {})").format(geom, srid)
+        return self._call("st_setsrid({}, {})", geom, srid)
+
+    def _call(self, template: str, *arguments: object) -> sql.Composable:
+        """A function or type of PostGIS."""
+        return sql.SQL("{}." + template).format(sql.Identifier(self.postgis), *arguments)
+
+
+def of_layers(postgis: str, record: Record, columns: dict[str, Column]) -> dict[str, Expressions]:
+    return {
+        name: Expressions(postgis, record, layer, columns[name])
+        for name, layer in record.layers.items()
+    }
+
+
+def _among(
+    value: sql.Composable, choices: "list[int] | list[str] | tuple[int, ...]"
+) -> sql.Composed:
+    return sql.SQL("{} IN ({})").format(value, sql.SQL(", ").join(map(sql.Literal, choices)))
+
+
+def _case(branches: list[tuple[sql.Composed, sql.Composable]]) -> sql.Composed:
+    whens = (sql.SQL("WHEN {} THEN {}").format(*branch) for branch in branches)
+    return sql.SQL("CASE {} END").format(sql.SQL(" ").join(whens))

@@ -1,0 +1,150 @@
+"""Keeps converted views right while `migrate` changes the system of the columns under them.
+
+A view's own columns keep their types, so it is not dropped, and nor is anything built on it. It
+is unhooked from its table for the moment of the switch. For a run and for an undo alike:
+
+    views = ConvertedViews(conn, changes)  # only reads; see .views, .indexes and .blockers
+    views.prepare(conn, working)           # online, outside a transaction; optional
+    with conn.transaction():
+        views = ConvertedViews(conn, changes)
+        views.detach(conn)                 # first: readers lock a view before its table
+        ...                                # drop the other dependents, switch the columns
+        views.attach(conn)                 # before the other dependents are made again
+
+The caller analyses the tables afterwards.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from si_transform.database.connection import Connection, postgis_schema
+from si_transform.database.conversion import Conversion
+from si_transform.geodesy.systems import D48_GK
+from si_transform.views import catalog, definition, expressions, indexes
+from si_transform.views.expressions import Expressions
+from si_transform.views.record import Layer, Record, View, find_views
+
+
+@dataclass(frozen=True)
+class Change:
+    """A geometry column of a table, and so of its partitions and children."""
+
+    table: int  # its OID
+    column: str
+    conversion: Conversion  # the one being applied: for an undo, the job's reverse
+    srid: int  # the column's afterwards, which an undo can make 3787, 2170, 0 and so on
+
+
+class ConvertedViews:
+    """The converted views that read the changing columns.
+
+    `views` maps their OIDs to their names; they and what depends on them need no other care.
+    `indexes` has the OIDs of the indexes made for them, which must not be copied or restored.
+    `blockers` says what would make the switch fail.
+    """
+
+    def __init__(self, conn: Connection, changes: Iterable[Change]) -> None:
+        self._changes = {
+            (member, change.column): change
+            for change in changes
+            for member in catalog.family(conn, change.table)
+        }
+        self._indexes = [
+            index
+            for index in indexes.find_indexes(conn)
+            if (index.table, index.column) in self._changes
+        ]
+        self._futures: list[tuple[View, Record]] = []
+        self.blockers: list[str] = []
+        tables = {table for table, _ in self._changes}
+        for view in find_views(conn):
+            if view.table.oid in tables:
+                self._consider(conn, view)
+        self.views = {view.relation.oid: view.relation.label for view, _ in self._futures}
+        self.indexes = {index.oid for index in self._indexes}
+
+    def prepare(
+        self,
+        conn: Connection,
+        working: Mapping[tuple[int, str], str],
+        wait: float = 60,
+        say: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """Build the future indexes concurrently on the working columns, which are named here by
+        table and column, so that `attach` finds them ready. It can be run again."""
+        postgis = postgis_schema(conn)
+        names = {
+            (member, column): name
+            for (table, column), name in working.items()
+            for member in catalog.family(conn, table)
+        }
+        for view, record in self._futures:
+            columns = catalog.columns(conn, view.table.oid, working=True)
+            for column, layer in record.layers.items():
+                if name := names.get((view.table.oid, column)):
+                    shown = Expressions(postgis, record, layer, columns[name])
+                    indexes.build(conn, view.table.oid, shown, wait, say)
+
+    def detach(self, conn: Connection) -> None:
+        for view, _ in self._futures:
+            definition.write_stub(conn, view.relation)
+        for index in self._indexes:
+            if not index.attached:
+                indexes.drop_now(conn, index)
+
+    def attach(self, conn: Connection) -> None:
+        """Call it when the tables have their own indexes again: a view that now shows a column as
+        it is stored uses that column's."""
+        postgis = postgis_schema(conn)
+        for old, record in self._futures:
+            view, table = old.relation, old.table
+            order = list(catalog.columns(conn, view.oid))
+            definition.write_query(conn, view.schema, view.name, table, record, order)
+            definition.write_record(conn, view, table, record)
+            columns = catalog.columns(conn, table.oid)
+            for name, shown in expressions.of_layers(postgis, record, columns).items():
+                if (table.oid, name) in self._changes:
+                    for member in indexes.lacking(conn, table.oid, shown):
+                        indexes.create(conn, member, shown, concurrently=False)
+
+    def _consider(self, conn: Connection, view: View) -> None:
+        label, record = view.relation.label, view.record
+        if definition.renamed_columns(conn, view):
+            self.blockers.append(
+                f"columns of {view.table.label} were renamed since its view {label} was made: "
+                "run si-transform view create again"
+            )
+        if not definition.may_replace(conn, view.relation):
+            self.blockers.append(
+                f'converted view {label} must be replaced, which needs role "{view.relation.owner}"'
+                " and CREATE on its schema"
+            )
+        for name, layer in view.record.layers.items():
+            if change := self._changes.get((view.table.oid, name)):
+                if record.target.datum and not change.conversion.target.datum:
+                    self.blockers.append(
+                        f"converted view {label} shows {record.target}, to which nothing leads "
+                        f"from {change.conversion.target}: drop it with si-transform view drop"
+                    )
+                layers = record.layers | {name: _layer_after(layer, change, record)}
+                record = replace(record, layers=layers, model=_model_after(record, change))
+        self._futures.append((view, record))
+
+
+def _layer_after(layer: Layer, change: Change, record: Record) -> Layer:
+    system = change.conversion.target
+    assumed = layer.assumed_srid
+    if change.srid == 0 and assumed not in system.srids:
+        assumed = system.srid
+    # Rows with an SRID that the migration does not touch stay what they are.
+    touched = {*change.conversion.source.srids, *system.srids}
+    others = [other for other in layer.systems if touched.isdisjoint(other.srids)]
+    return replace(layer, systems=(system, *others), srid=change.srid, assumed_srid=assumed)
+
+
+def _model_after(record: Record, change: Change) -> str | None:
+    """Only the migration's own model leads back to the D48/GK that the table had."""
+    model = change.conversion.model
+    if model is None or model.startswith("EPSG:"):
+        return record.model
+    return model if record.target == D48_GK else record.model or model

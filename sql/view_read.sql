@@ -1,0 +1,118 @@
+-- What converted views call when they are read.
+
+-- The table that a view reads, whatever it is called by now; NULL if not exactly one.
+CREATE OR REPLACE FUNCTION si_transform.view_table(view regclass) RETURNS regclass
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN (
+        SELECT min(d.refobjid) FROM pg_catalog.pg_rewrite r
+        JOIN pg_catalog.pg_depend d ON d.classid = 'pg_catalog.pg_rewrite'::regclass AND d.objid = r.oid
+        WHERE r.ev_class = view AND r.rulename = '_RETURN'
+            AND d.refclassid = 'pg_catalog.pg_class'::regclass AND d.refobjid <> view
+        HAVING min(d.refobjid) = max(d.refobjid));
+END
+$$;
+
+-- Runs once for a query, and refuses a reader who would get more from the view than from its
+-- table. PostgreSQL does not check the table's schema by itself. `view` is given only by a view
+-- that reads with its owner's rights, for which PostgreSQL checks nothing else either.
+CREATE OR REPLACE FUNCTION si_transform.view_gate(base regclass, view text) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    home constant oid := (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = base);
+BEGIN
+    IF NOT has_schema_privilege(home, 'USAGE') THEN
+        RAISE 'permission denied for schema %', home::regnamespace
+            USING ERRCODE = 'insufficient_privilege';
+    ELSIF view IS NULL THEN
+        RETURN true;
+    END IF;
+    IF row_security_active(base) OR NOT has_table_privilege(base, 'SELECT') AND (
+        NOT has_any_column_privilege(base, 'SELECT')
+        OR si_transform.view_table(view::regclass) IS DISTINCT FROM base
+        OR EXISTS (
+            SELECT FROM pg_catalog.pg_attribute a WHERE a.attrelid = view::regclass AND a.attnum > 0
+                AND has_column_privilege(a.attrelid, a.attnum, 'SELECT')
+                AND NOT has_column_privilege(base, a.attname::text, 'SELECT')))
+    THEN
+        RAISE 'permission denied for view %', view USING ERRCODE = 'insufficient_privilege',
+            DETAIL = format('Access to table %s has changed since the view was made.', base),
+            HINT = 'Run si-transform view create again.';
+    END IF;
+    RETURN true;
+END
+$$;
+
+-- Each vertex, with the position of its X in si_transform.to_ewkb(geom).
+CREATE OR REPLACE FUNCTION si_transform.vertex_list(geom @postgis@.geometry)
+RETURNS TABLE (at int, x float8, y float8, z float8)
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    ewkb constant bytea := si_transform.to_ewkb(geom);
+    runs constant int[] := si_transform.vertex_runs(ewkb);
+    has_z constant boolean := @postgis@.ST_Zmflag(geom) >= 2;
+    pair point;
+BEGIN
+    FOR r IN 1 .. cardinality(runs) BY 4 LOOP
+        FOR k IN 0 .. runs[r + 1] - 1 LOOP
+            at := runs[r] + k * runs[r + 2];
+            pair := si_transform.pair_at(ewkb, at);
+            x := pair[0];
+            y := pair[1];
+            z := CASE WHEN has_z THEN (si_transform.pair_at(ewkb, at + 8))[1] END;
+            RETURN NEXT;
+        END LOOP;
+    END LOOP;
+END
+$$;
+
+-- A D48/GK geometry under another SRID of D48/GK, with that one's offsets.
+CREATE OR REPLACE FUNCTION si_transform.d48_as(geom @postgis@.geometry, srid int)
+RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    shift constant point :=
+        si_transform.d48_origin(srid) - si_transform.d48_origin(@postgis@.ST_SRID(geom));
+    ewkb bytea;
+    pieces bytea[] := '{}';
+    done int := 1;
+    vertex record;
+BEGIN
+    geom := @postgis@.ST_SetSRID(geom, srid);
+    IF shift[0] = 0 AND shift[1] = 0 THEN
+        RETURN geom;
+    ELSIF @postgis@.ST_Zmflag(geom) < 2 THEN  -- ST_Affine would spread a NaN in Z to X and Y
+        RETURN si_transform.affine(geom, shift[0], 1, 0, shift[1], 0, 1);
+    END IF;
+    ewkb := si_transform.to_ewkb(geom);
+    FOR vertex IN SELECT * FROM si_transform.vertex_list(geom) LOOP
+        pieces[cardinality(pieces) + 1] := substr(ewkb, done, vertex.at - done)
+            || point_send(point(vertex.x, vertex.y) + shift);
+        done := vertex.at + 16;
+    END LOOP;
+    RETURN si_transform.from_pieces(pieces || substr(ewkb, done));
+END
+$$;
+
+-- Why a view shows a geometry as NULL. It takes the `accepted` SRIDs, with 0 standing for
+-- `assumed`, and sends those in `planar` through the triangles of `model`.
+CREATE OR REPLACE FUNCTION si_transform.why_hidden(
+    geom @postgis@.geometry, accepted int[], assumed int, planar int[], model text
+) RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    srid constant int := coalesce(nullif(@postgis@.ST_SRID(geom), 0), assumed, 0);
+    culprit record;
+BEGIN
+    IF srid = 0 THEN
+        RETURN 'It has no SRID: see --assume-srid.';
+    ELSIF srid <> ALL (accepted) THEN
+        RETURN format('Its SRID, %s, is not of the column''s system.', srid);
+    ELSIF srid = ANY (planar) THEN
+        geom := @postgis@.ST_SetSRID(geom, srid);
+        culprit := si_transform.first_outside(geom, si_transform.direction_from(geom), model);
+        -- The hint's advice is about an argument that views do not have.
+        RETURN format('Vertex (%s %s) is outside the model. %s', culprit.x, culprit.y,
+                      regexp_replace(culprit.hint, ': see outside =>.*', '.'));
+    END IF;
+    RETURN 'It is outside the area of the transformation, or lacks a height that is needed.';
+END
+$$;
