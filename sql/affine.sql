@@ -26,11 +26,9 @@ BEGIN
 END
 $$;
 
--- The size is known without fetching a toasted value, so it goes first.
 CREATE OR REPLACE FUNCTION si_transform.is_flat_point(geom @postgis@.geometry) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT pg_column_size(geom) <= 32 AND @postgis@.GeometryType(geom) = 'POINT'
-        AND @postgis@.ST_Zmflag(geom) = 0
+    SELECT @postgis@.GeometryType(geom) = 'POINT' AND @postgis@.ST_Zmflag(geom) = 0
 $$;
 
 -- A single line or ring through all the vertices. The box of the geometry itself will not do:

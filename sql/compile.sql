@@ -85,12 +85,14 @@ BEGIN
 
     grid := si_transform.build_grid(corners, triangles);
     key := encode(sha256(si_transform.pack(corners)), 'hex');
+    PERFORM si_transform.define_constant(mesh || '_' || name, ARRAY(SELECT unnest(triangles[:][k:k])))
+    FROM unnest('{a,b,c,d,e,f,a1,b1,c1,a2,b2,c2,a3,b3,c3}'::text[]) WITH ORDINALITY AS list (name, k);
     PERFORM si_transform.define_constant(mesh || '_corners', corners),
-        si_transform.define_constant(mesh || '_triangles', triangles),
         si_transform.define_constant(mesh || '_columns', grid.columns),
         si_transform.define_constant(mesh || '_rows', grid.rows),
         si_transform.define_constant(mesh || '_cells', grid.cells),
         si_transform.define_constant(mesh || '_candidates', grid.candidates),
+        si_transform.define_constant(mesh || '_splits', grid.splits),
         si_transform.define(mesh || '_key()', 'RETURNS text LANGUAGE sql IMMUTABLE',
                             format('SELECT %L::text', key));
     EXECUTE replace(replace(replace(si_transform.template_mesh(),

@@ -32,21 +32,26 @@ RETURNS TABLE (
 DECLARE
     direction constant text := si_transform.direction_from(geom);
     origin constant point := si_transform.source_origin(direction, @postgis@.ST_SRID(geom));
-    shape @postgis@.geometry;
+    parts @postgis@.geometry[];
 BEGIN
     IF geom IS NULL THEN
         RETURN;
     END IF;
     model := coalesce(model, @postgis@.si_model());
     PERFORM si_transform.mesh_key(direction, model);
-    shape := @postgis@.ST_Translate(@postgis@.ST_Force2D(geom), -origin[0], -origin[1]);
+    geom := @postgis@.ST_Translate(@postgis@.ST_Force2D(geom), -origin[0], -origin[1]);
+    geom := @postgis@.ST_SetSRID(geom, CASE direction WHEN 'gk2tm' THEN 3912 ELSE 3794 END);
+    -- Plain parts, since ST_DWithin is wrong for TINs and for collections with an empty member.
+    parts := ARRAY(SELECT part.geom FROM @postgis@.ST_Dump(@postgis@.ST_ForceSFS(geom)) part
+                   WHERE NOT @postgis@.ST_IsEmpty(part.geom));
     IF direction = 'gk2tm' THEN
-        shape := @postgis@.ST_SetSRID(shape, 3912);
-        RETURN QUERY SELECT * FROM si_transform.prm_gk2tm t
-        WHERE t.version = model AND @postgis@.ST_DWithin(t.geom, shape, 1e-8) ORDER BY t.triangle;
+        RETURN QUERY SELECT DISTINCT ON (t.triangle) t.*
+        FROM unnest(parts) part JOIN si_transform.prm_gk2tm t ON @postgis@.ST_DWithin(t.geom, part, 1e-8)
+        WHERE t.version = model ORDER BY t.triangle;
     ELSE
-        RETURN QUERY SELECT * FROM si_transform.prm_tm2gk t
-        WHERE t.version = model AND @postgis@.ST_DWithin(t.geom, shape, 1e-8) ORDER BY t.triangle;
+        RETURN QUERY SELECT DISTINCT ON (t.triangle) t.*
+        FROM unnest(parts) part JOIN si_transform.prm_tm2gk t ON @postgis@.ST_DWithin(t.geom, part, 1e-8)
+        WHERE t.version = model ORDER BY t.triangle;
     END IF;
 END
 $$;

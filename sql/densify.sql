@@ -1,18 +1,12 @@
 -- Adds a vertex wherever a straight segment crosses a triangle edge. Both engines use this.
 
--- The fractions of a segment at which it crosses the three `edges` (a, b, c each) of a triangle.
-CREATE OR REPLACE FUNCTION si_transform.edge_crossings(
-    edges float8[], x1 float8, y1 float8, x2 float8, y2 float8
-) RETURNS float8[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+-- The fractions of a segment at which it crosses the edges of a triangle, given how far inside
+-- each of the three its ends lie.
+CREATE OR REPLACE FUNCTION si_transform.edge_crossings(start float8[], stop float8[])
+RETURNS float8[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
     -- An end this close to an edge lies on it, so a densified line gets no more vertices.
     near constant float8 := 1e-7;
-    start float8[] := ARRAY[edges[1][1] * x1 + edges[1][2] * y1 + edges[1][3],
-                            edges[1][4] * x1 + edges[1][5] * y1 + edges[1][6],
-                            edges[1][7] * x1 + edges[1][8] * y1 + edges[1][9]];
-    stop float8[] := ARRAY[edges[1][1] * x2 + edges[1][2] * y2 + edges[1][3],
-                           edges[1][4] * x2 + edges[1][5] * y2 + edges[1][6],
-                           edges[1][7] * x2 + edges[1][8] * y2 + edges[1][9]];
     fractions float8[];
     f float8;
 BEGIN

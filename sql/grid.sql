@@ -20,11 +20,27 @@ LANGUAGE sql IMMUTABLE AS $$
     ) lines (line)
 $$;
 
+-- The edges between two triangles of which neither borders on the outside, as the first sees them.
+CREATE OR REPLACE FUNCTION si_transform.inner_edges(corners float8[], triangles float8[])
+RETURNS TABLE (pair int[], line float8[]) LANGUAGE sql IMMUTABLE AS $$
+    WITH edge AS (
+        SELECT array_agg(t ORDER BY t) AS pair, (array_agg(k ORDER BY t))[1] AS k
+        FROM generate_subscripts(corners, 1) t, generate_series(0, 2) k,
+            LATERAL (SELECT ARRAY[corners[t][2 * k + 1], corners[t][2 * k + 2]] AS p,
+                ARRAY[corners[t][(2 * k + 2) % 6 + 1], corners[t][(2 * k + 2) % 6 + 2]] AS q) ends
+        GROUP BY least(p, q), greatest(p, q)
+    )
+    SELECT pair, ARRAY(SELECT unnest(triangles[pair[1]:pair[1]][3 * k + 7:3 * k + 9]))
+    FROM edge WHERE NOT pair && ARRAY(SELECT pair[1] FROM edge WHERE cardinality(pair) = 1)
+$$;
+
 -- cells[column][row] is the triangle that holds the whole cell, 0 for a cell outside the model, or
 -- minus the place in `candidates` where the triangles that touch it are listed, ending with 0.
+-- Lists of two come first where one edge decides between them; `splits` has that edge's a, b, c
+-- in the same three places.
 CREATE OR REPLACE FUNCTION si_transform.build_grid(
     corners float8[], triangles float8[],
-    OUT columns float8[], OUT rows float8[], OUT cells int[], OUT candidates int[]
+    OUT columns float8[], OUT rows float8[], OUT cells int[], OUT candidates int[], OUT splits float8[]
 ) LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     margin constant float8 := 0.001;
@@ -67,7 +83,7 @@ BEGIN
             inner_first := width_bucket(covered_from, columns) + 1;
             inner_last := width_bucket(covered_to, columns) - 1;
             FOR i IN width_bucket(touched_from, columns) .. width_bucket(touched_to, columns) LOOP
-                -- Cells on an axis stay shared, so that tiny ordinates meet the guard in _locate.
+                -- Cells on an axis stay shared, so that tiny ordinates meet the guard in _vertex.
                 IF i BETWEEN inner_first AND inner_last
                     AND rows[j] * rows[j + 1] > 0 AND columns[i] * columns[i + 1] > 0 THEN
                     cells[i][j] := t;
@@ -81,12 +97,19 @@ BEGIN
     END LOOP;
 
     candidates := '{}';
+    splits := '{}';
     FOR list IN
-        SELECT members, array_agg(id) AS ids FROM (
-            SELECT id, array_agg(t ORDER BY t) AS members
-            FROM unnest(shared_cells, shared_triangles) AS pair (id, t) GROUP BY id
-        ) shared GROUP BY members ORDER BY members
+        WITH shared AS (
+            SELECT id, array_agg(t ORDER BY t) AS members,
+                rows[id % 65536] * rows[id % 65536 + 1] > 0
+                    AND columns[id / 65536] * columns[id / 65536 + 1] > 0 AS off_axes
+            FROM unnest(shared_cells, shared_triangles) AS touch (id, t) GROUP BY id
+        )
+        SELECT members, line, array_agg(id) AS ids
+        FROM shared LEFT JOIN si_transform.inner_edges(corners, triangles) ON off_axes AND pair = members
+        GROUP BY members, line ORDER BY line IS NULL, members
     LOOP
+        splits := splits || list.line;
         FOREACH cell IN ARRAY list.ids LOOP
             cells[cell / 65536][cell % 65536] := -1 - cardinality(candidates);
         END LOOP;

@@ -47,10 +47,6 @@ BEGIN
 END
 $$;
 
--- With fewer vertices than this, numpy's overhead outweighs its speed.
-CREATE OR REPLACE FUNCTION si_transform.plpython_threshold() RETURNS int
-LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT 8 $$;
-
 CREATE OR REPLACE FUNCTION si_transform.transform(
     geom @postgis@.geometry, direction text, model text, outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 100 AS $$
@@ -84,8 +80,7 @@ BEGIN
     IF densify THEN
         result := si_transform.densify(result, direction, model, origin);
     END IF;
-    IF si_transform.engine() = 'plpython'
-        AND @postgis@.ST_NPoints(result) >= si_transform.plpython_threshold() THEN
+    IF si_transform.engine() = 'plpython' THEN
         answer := si_transform.plpython_engine(@postgis@.ST_AsEWKB(result, 'NDR'), key, NULL,
                                                origin[0], origin[1], outside = 'keep', decimals);
         IF answer = '\x01' THEN  -- it has not seen this mesh yet
@@ -97,7 +92,11 @@ BEGIN
     result := CASE
         WHEN answer IS NULL
             THEN si_transform.sql_engine(result, direction, model, origin, outside = 'keep', decimals)
-        WHEN answer <> '\x02' THEN si_transform.from_ewkb(answer)  -- else a vertex is outside
+        WHEN answer = '\x02' THEN NULL  -- a vertex is outside
+        -- The binary parser is quicker, and has nothing to refuse in one long line.
+        WHEN length(answer) > 1000 AND @postgis@.GeometryType(result) IN ('LINESTRING', 'MULTILINESTRING')
+            AND @postgis@.ST_NumGeometries(result) = 1 THEN @postgis@.geometry(answer)
+        ELSE si_transform.from_ewkb(answer)
     END;
 
     IF result IS NULL AND outside = 'error' THEN

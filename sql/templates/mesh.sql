@@ -1,34 +1,40 @@
 -- The code of one mesh; compile.sql fills in the names in braces. The constants are:
---   _triangles()[t]  A to F, then a, b, c of each edge: a*x + b*y + c is the distance inside it
---   _corners()[t]    x and y of the three corners, then those of their partners, then A to F
---   _columns(), _rows(), _cells(), _candidates()   the grid of grid.sql
+--   _a()[t] to _f()[t]      the parameters of triangle t
+--   _a1()[t] to _c3()[t]    its three edges: a*x + b*y + c is the distance inside one
+--   _corners()[t]           x and y of its corners, then those of their partners, then A to F
+--   _columns(), _rows(), _cells(), _candidates(), _splits()   the grid of grid.sql
+-- Each mention gets its own copy in the plan, so small arrays stay in the processor's cache.
 -- geodesy/mesh.py does the same arithmetic in the same order, which is also that of ST_Affine.
+
+CREATE OR REPLACE FUNCTION {mesh}_depths(t int, x float8, y float8) RETURNS float8[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY[({mesh}_a1())[t] * x + ({mesh}_b1())[t] * y + ({mesh}_c1())[t],
+                 ({mesh}_a2())[t] * x + ({mesh}_b2())[t] * y + ({mesh}_c2())[t],
+                 ({mesh}_a3())[t] * x + ({mesh}_b3())[t] * y + ({mesh}_c3())[t]]
+$$;
 
 -- The first triangle, of a cell's list, that has the point at least `depth` inside; else 0.
 CREATE OR REPLACE FUNCTION {mesh}_locate(x float8, y float8, list int, depth float8) RETURNS int
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    t int;
+    t int := ({mesh}_candidates())[list];
 BEGIN
-    -- PostgreSQL makes an underflowing product an error; _vertex takes such ordinates as 0.
-    IF (abs(x) < 1e-100 AND x <> 0) OR (abs(y) < 1e-100 AND y <> 0) THEN
-        RETURN 0;
-    END IF;
-    LOOP
-        t := ({mesh}_candidates())[list];
-        IF t = 0 OR
-            ({mesh}_triangles())[t][7] * x + ({mesh}_triangles())[t][8] * y
-                + ({mesh}_triangles())[t][9] >= depth AND
-            ({mesh}_triangles())[t][10] * x + ({mesh}_triangles())[t][11] * y
-                + ({mesh}_triangles())[t][12] >= depth AND
-            ({mesh}_triangles())[t][13] * x + ({mesh}_triangles())[t][14] * y
-                + ({mesh}_triangles())[t][15] >= depth
-        THEN
-            RETURN t;
-        END IF;
+    WHILE ({mesh}_a1())[t] * x + ({mesh}_b1())[t] * y + ({mesh}_c1())[t] < depth
+        OR ({mesh}_a2())[t] * x + ({mesh}_b2())[t] * y + ({mesh}_c2())[t] < depth
+        OR ({mesh}_a3())[t] * x + ({mesh}_b3())[t] * y + ({mesh}_c3())[t] < depth
+    LOOP  -- the 0 that ends the list gives NULL
         list := list + 1;
+        t := ({mesh}_candidates())[list];
     END LOOP;
+    RETURN t;
 END
+$$;
+
+-- The triangle of a point in a cell that one edge splits in two; NULL in other cells.
+CREATE OR REPLACE FUNCTION {mesh}_split(x float8, y float8, list int) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ({mesh}_candidates())[list + (({mesh}_splits())[list] * x + ({mesh}_splits())[list + 1] * y
+                                         + ({mesh}_splits())[list + 2] < -1e-8::float8)::int]
 $$;
 
 CREATE OR REPLACE FUNCTION {mesh}_cell(x float8, y float8) RETURNS int
@@ -41,11 +47,13 @@ CREATE OR REPLACE FUNCTION {mesh}_vertex(x float8, y float8) RETURNS point
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
     t int := {mesh}_cell(x, y);
-    list int := -t;
+    list int;
 BEGIN
     IF t < 0 THEN
-        t := {mesh}_locate(x, y, list, 0.001);
-        IF t = 0 THEN
+        list := -t;
+        t := {mesh}_split(x, y, list);
+        IF t IS NULL THEN
+            -- PostgreSQL makes an underflowing product an error. To the sum, it is 0 anyway.
             x := CASE WHEN abs(x) < 1e-100 THEN 0 ELSE x END;
             y := CASE WHEN abs(y) < 1e-100 THEN 0 ELSE y END;
             t := {mesh}_locate(x, y, list, -1e-8);
@@ -58,23 +66,24 @@ BEGIN
         END IF;
     END IF;
     RETURN point(
-        ({mesh}_triangles())[t][2] * x + ({mesh}_triangles())[t][3] * y + ({mesh}_triangles())[t][1],
-        ({mesh}_triangles())[t][5] * x + ({mesh}_triangles())[t][6] * y + ({mesh}_triangles())[t][4]);
+        ({mesh}_b())[t] * x + ({mesh}_c())[t] * y + ({mesh}_a())[t],
+        ({mesh}_e())[t] * x + ({mesh}_f())[t] * y + ({mesh}_d())[t]);
 END
 $$;
 
--- A 2D point that is clear of all edges; else NULL.
+-- The image of a 2D point, or NULL where it takes more care: near a tie point, say.
 CREATE OR REPLACE FUNCTION {mesh}_point(x float8, y float8) RETURNS @postgis@.geometry
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 50 AS $$
 DECLARE
     t int := {mesh}_cell(x, y);
 BEGIN
     IF t < 0 THEN
-        t := {mesh}_locate(x, y, -t, 0.001);
+        t := coalesce({mesh}_split(x, y, -t),
+                      CASE WHEN least(x, y) > 1 THEN {mesh}_locate(x, y, -t, 0.001) END);
     END IF;
     RETURN @postgis@.ST_Point(
-        ({mesh}_triangles())[t][2] * x + ({mesh}_triangles())[t][3] * y + ({mesh}_triangles())[t][1],
-        ({mesh}_triangles())[t][5] * x + ({mesh}_triangles())[t][6] * y + ({mesh}_triangles())[t][4],
+        ({mesh}_b())[t] * x + ({mesh}_c())[t] * y + ({mesh}_a())[t],
+        ({mesh}_e())[t] * x + ({mesh}_f())[t] * y + ({mesh}_d())[t],
         {target_srid});
 END
 $$;
@@ -97,23 +106,20 @@ BEGIN
     y2 := @postgis@.ST_YMax(box) + 0.001;
     t := {mesh}_cell(x1, y1);
     IF t < 0 THEN
-        t := {mesh}_locate(x1, y1, -t, 0);
+        t := coalesce({mesh}_split(x1, y1, -t), {mesh}_locate(x1, y1, -t, 0));
     END IF;
     IF si_transform.affine_is_exact() AND t > 0 AND x2 < 1e9 AND y2 < 1e9
-        AND least(({mesh}_triangles())[t][7] * x1, ({mesh}_triangles())[t][7] * x2)
-            + least(({mesh}_triangles())[t][8] * y1, ({mesh}_triangles())[t][8] * y2)
-            + ({mesh}_triangles())[t][9] > 0
-        AND least(({mesh}_triangles())[t][10] * x1, ({mesh}_triangles())[t][10] * x2)
-            + least(({mesh}_triangles())[t][11] * y1, ({mesh}_triangles())[t][11] * y2)
-            + ({mesh}_triangles())[t][12] > 0
-        AND least(({mesh}_triangles())[t][13] * x1, ({mesh}_triangles())[t][13] * x2)
-            + least(({mesh}_triangles())[t][14] * y1, ({mesh}_triangles())[t][14] * y2)
-            + ({mesh}_triangles())[t][15] > 0
+        AND least(({mesh}_a1())[t] * x1, ({mesh}_a1())[t] * x2)
+            + least(({mesh}_b1())[t] * y1, ({mesh}_b1())[t] * y2) + ({mesh}_c1())[t] > 0
+        AND least(({mesh}_a2())[t] * x1, ({mesh}_a2())[t] * x2)
+            + least(({mesh}_b2())[t] * y1, ({mesh}_b2())[t] * y2) + ({mesh}_c2())[t] > 0
+        AND least(({mesh}_a3())[t] * x1, ({mesh}_a3())[t] * x2)
+            + least(({mesh}_b3())[t] * y1, ({mesh}_b3())[t] * y2) + ({mesh}_c3())[t] > 0
         AND si_transform.is_finite(chain, box)
     THEN
         RETURN si_transform.affine(geom,
-            ({mesh}_triangles())[t][1], ({mesh}_triangles())[t][2], ({mesh}_triangles())[t][3],
-            ({mesh}_triangles())[t][4], ({mesh}_triangles())[t][5], ({mesh}_triangles())[t][6]);
+            ({mesh}_a())[t], ({mesh}_b())[t], ({mesh}_c())[t],
+            ({mesh}_d())[t], ({mesh}_e())[t], ({mesh}_f())[t]);
     END IF;
     RETURN NULL;
 END
@@ -149,8 +155,8 @@ BEGIN
         RETURN fractions;
     END IF;
 
-    IF (east - west + 1) * (north - south + 1) > 4 * array_length({mesh}_triangles(), 1) THEN
-        near := ARRAY(SELECT generate_series(1, array_length({mesh}_triangles(), 1)));
+    IF (east - west + 1) * (north - south + 1) > 4 * cardinality({mesh}_a()) THEN
+        near := ARRAY(SELECT generate_series(1, cardinality({mesh}_a())));
     ELSE
         FOREACH cell IN ARRAY ({mesh}_cells())[west:east][south:north] LOOP
             WHILE cell < 0 LOOP
@@ -163,7 +169,7 @@ BEGIN
     END IF;
     FOREACH t IN ARRAY near LOOP
         fractions := fractions
-            || si_transform.edge_crossings(({mesh}_triangles())[t:t][7:15], x1, y1, x2, y2);
+            || si_transform.edge_crossings({mesh}_depths(t, x1, y1), {mesh}_depths(t, x2, y2));
     END LOOP;
     RETURN ARRAY(SELECT DISTINCT unnest(fractions) ORDER BY 1);
 END

@@ -5,8 +5,10 @@ Embedded in the PL/Python engine, so it imports only numpy.
 
 from __future__ import annotations
 
+import functools
 import math
 import struct
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +20,7 @@ _LINES = (2, 8)  # LineString, CircularString
 _RINGS = (3, 17)  # Polygon, Triangle
 _COLLECTIONS = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)
 _count = struct.Struct("<I").unpack_from
-_xy = struct.Struct("<dd").unpack_from
+_xy, _put_xy = struct.Struct("<dd").unpack_from, struct.Struct("<dd").pack_into
 
 
 class Vertices:
@@ -27,26 +29,43 @@ class Vertices:
     def __init__(self, ewkb: bytes) -> None:
         self._bytes = bytearray(ewkb)
         try:
-            runs, step = _runs(ewkb)
+            self._runs, self._step = _runs(ewkb)
         except (struct.error, IndexError):
             raise ValueError("the EWKB is cut short") from None
-        # One double at every byte, since coordinates are not aligned.
-        self._doubles: Floats = np.ndarray(len(ewkb) - 7, "<f8", self._bytes, strides=(1,))
-        self._at: Ints
-        if len(runs) == 1:
-            start, count = runs[0]
-            self._at = np.arange(start, start + count * step, step)
-        else:
-            starts, counts = np.array(runs, np.intp).reshape(-1, 2).T
-            before = np.cumsum(counts) - counts
-            self._at = np.repeat(starts - before * step, counts) + np.arange(counts.sum()) * step
 
     def read(self, axis: int) -> Floats:
         """A copy of one ordinate of all vertices: 0 is X, 1 is Y, 2 is Z if there is one."""
-        return self._doubles[8 * axis :][self._at]
+        return self._doubles(axis)[self._positions].copy()
 
     def write(self, axis: int, values: Floats) -> None:
-        self._doubles[8 * axis :][self._at] = values
+        self._doubles(axis)[self._positions] = values
+
+    def replace_each(self, move: Callable[[float, float], tuple[float, float] | None]) -> bool:
+        """Move X and Y one vertex at a time; None leaves one alone. Says whether all moved."""
+        data, step, moved_all = self._bytes, self._step, True
+        for start, count in self._runs:
+            for at in range(start, start + count * step, step):
+                if image := move(*_xy(data, at)):
+                    _put_xy(data, at, *image)
+                else:
+                    moved_all = False
+        return moved_all
+
+    def _doubles(self, axis: int) -> Floats:
+        """A double at every byte, since coordinates are not aligned."""
+        size = max(len(self._bytes) - 7 - 8 * axis, 0)
+        return np.ndarray(size, "<f8", self._bytes, 8 * axis if size else 0, (1,))
+
+    @functools.cached_property
+    def _positions(self) -> slice | Ints:
+        step = self._step
+        if len(self._runs) == 1:
+            start, count = self._runs[0]
+            return slice(start, start + count * step, step)
+        starts, counts = np.array(self._runs, np.intp).reshape(-1, 2).T
+        before = np.cumsum(counts) - counts
+        positions: Ints = np.repeat(starts - before * step, counts) + np.arange(counts.sum()) * step
+        return positions
 
     def ewkb(self) -> bytes:
         return bytes(self._bytes)

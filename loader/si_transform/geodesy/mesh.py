@@ -18,6 +18,7 @@ Bools = NDArray[np.bool_]
 TOLERANCE = 1e-8
 # The look-up grid errs by this many metres on the safe side, so it never decides a result.
 _MARGIN = 1e-3
+_PAIR = np.array([[0], [1]])
 _CELLS = 2_000_000
 _CHUNK = 16_384  # vertices at a time, so that the temporaries stay in the processor's cache
 
@@ -50,12 +51,35 @@ class Mesh:
         self.source, self.target, self.parameters = source, target, parameters
         self._lines = _edge_lines(source)
         self._grid = _Grid(source, self._lines)
-        # A last column of NaN serves the vertices without a triangle, whose number is -1.
-        self._columns = np.append(parameters.T, np.full((6, 1), np.nan), axis=1)
+        # A last row of NaN serves the vertices without a triangle, whose number is -1.
+        self._rows = np.append(parameters, np.full((1, 6), np.nan), axis=0)
+        self._parameter_rows: list[list[float]] = parameters.tolist()
+        self._line_rows: list[list[float]] = self._lines.reshape(9, -1).T.tolist()
+        self._candidates = self._grid.candidates.data
 
     def locate(self, x: Floats, y: Floats) -> Ints:
         """The triangle of each vertex, or -1."""
-        return self._locate(x, y)[0]
+        return self._locate(*self._grid.clip(x, y))[0]
+
+    def vertex(self, x: float, y: float) -> tuple[float, float] | None:
+        """The image of one vertex, or None outside. For a few, this is quicker than arrays."""
+        triangle = self._grid.cell(x, y)
+        if triangle < -1:
+            cursor = -2 - triangle
+            while True:
+                triangle = self._candidates[cursor]
+                a1, a2, a3, b1, b2, b3, c1, c2, c3 = self._line_rows[triangle]
+                depth = min(a1 * x + b1 * y + c1, a2 * x + b2 * y + c2, a3 * x + b3 * y + c3)
+                if depth >= -TOLERANCE:
+                    break
+                cursor += 1
+            if depth <= TOLERANCE and [x, y] in (corners := self.source[triangle].tolist()):
+                new_x, new_y = self.target[triangle, corners.index([x, y])].tolist()
+                return new_x, new_y
+        if triangle < 0:
+            return None
+        a, b, c, d, e, f = self._parameter_rows[triangle]
+        return b * x + c * y + a, e * x + f * y + d
 
     def transform(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The images of the vertices in two flat arrays; NaN for those outside the model."""
@@ -68,10 +92,10 @@ class Mesh:
         return new_x, new_y
 
     def _transform(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        x, y = self._grid.clip(x, y)
         triangle, on_edge = self._locate(x, y)
-        a, b, c, d, e, f = self._columns.take(triangle, axis=1)
-        with np.errstate(invalid="ignore"):
-            new_x, new_y = b * x + c * y + a, e * x + f * y + d
+        a, b, c, d, e, f = self._rows.take(triangle, axis=0).T
+        new_x, new_y = b * x + c * y + a, e * x + f * y + d
         if len(on_edge):
             # A tie point takes its published partner, free of rounding.
             corners = self.source[triangle[on_edge]]
@@ -83,19 +107,25 @@ class Mesh:
 
     def _locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
         """Each vertex's triangle, and the positions of the vertices that are close to an edge."""
-        found = self._grid.look_up(x, y)
-        unsure = np.flatnonzero(found < -1)
-        on_edge = [unsure[:0]]
+        found = self._grid.cells(x, y)
+        (unsure,) = (found < -1).nonzero()
+        on_edge = unsure[:0]
         cursor = -2 - found[unsure]
         while len(unsure):
-            candidate = self._grid.candidates[cursor]
-            a, b, c = self._lines.take(candidate, axis=2)
-            depth = (a * x[unsure] + b * y[unsure] + c).min(axis=0)
-            found[unsure] = candidate
-            on_edge.append(unsure[np.abs(depth) <= TOLERANCE])
-            missed = depth < -TOLERANCE
-            unsure, cursor = unsure[missed], cursor[missed] + 1
-        return found, np.concatenate(on_edge)
+            # Two candidates at a time, which is all that most lists have.
+            pair = self._grid.candidates.take(cursor + _PAIR, mode="clip")
+            a, b, c = self._lines.take(pair, axis=2)
+            depths = np.minimum.reduce(a * x[unsure] + b * y[unsure] + c)
+            first = depths[0] >= -TOLERANCE
+            found[unsure] = np.where(first, pair[0], pair[1])
+            depth = np.where(first, depths[0], depths[1])
+            (doubt,) = (depth <= TOLERANCE).nonzero()
+            if not len(doubt):
+                break
+            missed = depth[doubt] < -TOLERANCE
+            on_edge = np.concatenate([on_edge, unsure[doubt[~missed]]])
+            unsure, cursor = unsure[doubt[missed]], cursor[doubt[missed]] + 2
+        return found, on_edge
 
 
 def _edge_lines(corners: Floats) -> Floats:
@@ -127,8 +157,9 @@ class _Grid:
         low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
         self._size = float(np.sqrt(np.prod(high - low) / min(_CELLS, 1200 * len(corners))))
         # Two empty cells on each side receive whatever lies beyond.
-        self._x0, self._y0 = (low - 2.5 * self._size).tolist()
-        self._width, self._height = ((high - low) / self._size).astype(int) + 6
+        self._x0, self._y0 = map(float, low - 2.5 * self._size)
+        self._width, self._height = map(int, (high - low) / self._size + 6)
+        self._x1, self._y1 = map(float, high + 1.5 * self._size)
 
         triangle, start, (first, last), (inner_first, inner_last) = self._spans(corners, lines)
         inner = np.maximum(inner_last - inner_first + 1, 0)
@@ -136,7 +167,7 @@ class _Grid:
         whole = inner > 0
         steps[(start + inner_first)[whole]] += triangle[whole] + 1
         steps[(start + inner_last + 1)[whole]] -= triangle[whole] + 1
-        self._cells = np.cumsum(steps, dtype=np.int32) - 1
+        self._cells: NDArray[np.int32] = np.cumsum(steps, dtype=np.int32) - 1
 
         # What is left of each span, to the left and to the right, is shared or partly outside.
         left = np.maximum(np.where(whole, inner_first, last + 1) - first, 0)
@@ -151,17 +182,22 @@ class _Grid:
         self.candidates: Ints = np.full(position[-1] + 2, -1)
         self.candidates[position] = triangle
         self._cells[cell[opens]] = -2 - position[opens]
+        self._cell_view: memoryview = self._cells.data
 
-    def look_up(self, x: Floats, y: Floats) -> Ints:
-        # fmax, unlike clip, also turns NaN into the bound.
-        right, top = (
-            self._x0 + self._size * (self._width - 1),
-            self._y0 + self._size * (self._height - 1),
-        )
-        column = self._index(np.fmin(np.fmax(x, self._x0), right), self._x0)
-        row = self._index(np.fmin(np.fmax(y, self._y0), top), self._y0)
-        cells: Ints = self._cells.take(row * self._width + column).astype(np.intp)
-        return cells
+    def clip(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Moves what lies beyond the grid, NaN too, into its empty rim."""
+        return np.fmin(np.fmax(x, self._x0), self._x1), np.fmin(np.fmax(y, self._y0), self._y1)
+
+    def cells(self, x: Floats, y: Floats) -> Ints:
+        """For clipped vertices."""
+        at = self._index(y, self._y0) * self._width + self._index(x, self._x0)
+        return self._cells.take(at).astype(np.intp)
+
+    def cell(self, x: float, y: float) -> int:
+        if not (self._x0 < x < self._x1 and self._y0 < y < self._y1):
+            return -1
+        row, column = int((y - self._y0) / self._size), int((x - self._x0) / self._size)
+        return self._cell_view[row * self._width + column]
 
     def _index(self, values: Floats, origin: float) -> Ints:
         return ((values - origin) * (1 / self._size)).astype(np.intp)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from si_transform.geodesy.mesh import Floats, Ints
+from si_transform.geodesy.mesh import Bools, Floats, Ints
 from si_transform.geodesy.model import doubled_areas
 
 # Below this ratio of height to length, or this height in metres, parameters are mostly noise.
@@ -20,17 +20,18 @@ class Fault(Exception):
 
 
 def triangulate(gk: Floats, tm: Floats) -> Ints:
-    """The Delaunay triangles of the GK points, or of the TM points if only those are sound."""
-    faults = []
-    for points in (gk, tm):
-        try:
-            triangles = _delaunay(points)
-            check(gk, tm, triangles)
-        except Fault as fault:
-            faults.append(fault)
-        else:
-            return triangles
-    raise faults[0]
+    """The checked Delaunay triangles of the tie points."""
+    triangles = _delaunay(gk)
+    # A rim that is straight in TM is slightly bent in GK, and gets slivers there.
+    if _flat(gk[triangles]).any():
+        triangles = _delaunay(tm)
+    check(gk, tm, triangles)
+    return triangles
+
+
+def _flat(corners: Floats) -> Bools:
+    longest: Floats = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    return np.abs(doubled_areas(corners)) <= np.maximum(_THINNEST * longest, _LOWEST) * longest
 
 
 def _delaunay(points: Floats) -> Ints:
@@ -51,12 +52,11 @@ def check(gk: Floats, tm: Floats, triangles: Ints) -> None:
         if len(bad):
             raise Fault(problem, [int(bad[0])], triangles[bad[0]].tolist())
 
+    refuse(
+        "degenerate triangle: its corners lie on one line, or nearly",
+        np.flatnonzero(_flat(gk[triangles]) | _flat(tm[triangles])),
+    )
     areas = [doubled_areas(points[triangles]) for points in (gk, tm)]
-    for points, area in zip((gk, tm), areas, strict=True):
-        corners = points[triangles]
-        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        flat = np.abs(area) <= np.maximum(_THINNEST * longest, _LOWEST) * longest
-        refuse("degenerate triangle: its corners lie on one line, or nearly", np.flatnonzero(flat))
     refuse(
         "flipped triangle: its corners turn one way in D48/GK and the other way in D96/TM",
         np.flatnonzero(areas[0] * areas[1] < 0),
