@@ -1,0 +1,1 @@
+"""A short tour of si-transform in a throw-away database."""
