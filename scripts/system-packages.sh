@@ -52,6 +52,7 @@ find_missing() {
         has ogr2ogr || need gdal-bin
         has cct || need proj-bin
         has git || need git
+        has ps || need procps
     fi
 }
 

@@ -4,8 +4,8 @@ import pytest
 
 
 @pytest.fixture(scope="module")
-def db(module_database, engine):
-    return module_database("official", engine)
+def db(official):
+    return official
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,174 @@
+"""install, status and uninstall."""
+
+import pytest
+from psycopg import sql
+
+from si_transform import __version__
+from si_transform.database.install import install
+from si_transform.models import store
+from tests.support import run
+
+LONG_LINE = "ST_Segmentize(ST_MakeLine(ST_Point(4e5, 1e5), ST_Point(5e5, 1e5)), 5)"
+
+
+def schema_dump(db):
+    text = db.tool("pg_dump", "--schema-only").stdout
+    return [line for line in text.splitlines() if "restrict " not in line]  # a random key
+
+
+def owned_by(db, role):
+    names = sql.Identifier(db.name), sql.Identifier(role)
+    db.execute(sql.SQL("ALTER DATABASE {} OWNER TO {}").format(*names))
+    return role
+
+
+def test_install_from_nothing_and_again(new_database, demo_model):
+    db = new_database("empty")
+    assert "not installed" in db.run("status", status=1).stderr
+    assert "si-transform install" in db.run("model", "list", status=1).stderr
+    assert "created the extension postgis" in db.run("install").stderr
+    store.load(db.conn, demo_model, "test", "demo")
+    before = schema_dump(db)
+    db.run("install")
+    assert schema_dump(db) == before
+    status = db.json("status")
+    assert (status["installed"], status["engine"]) == (__version__, "plpython")
+    assert [row["version"] for row in status["models"]] == ["demo"]
+    assert "PL/Python" in db.run("status").stdout
+
+
+def test_the_script_needs_no_connection_and_installs_the_same(new_database, tmp_path):
+    (tmp_path / "install.sql").write_text(run("install", "--sql").stdout)
+    db = new_database("postgis")
+    for _ in range(2):
+        db.tool("psql", "--no-psqlrc", "--file", tmp_path / "install.sql")
+    assert schema_dump(db) == schema_dump(new_database("installed"))
+
+
+def test_a_failed_install_leaves_nothing(new_database):
+    db = new_database("postgis")
+    db.execute(
+        """CREATE FUNCTION late() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+               IF to_regprocedure('si_transform.version()') IS NOT NULL THEN
+                   RAISE 'too late';
+               END IF;
+           END $$;
+           CREATE EVENT TRIGGER late ON ddl_command_end EXECUTE FUNCTION late()"""
+    )
+    before = schema_dump(db)
+    assert "too late" in db.run("install", status=1).stderr
+    assert schema_dump(db) == before
+
+
+def test_a_plain_owner_installs_the_sql_engine_and_a_superuser_adds_the_other(
+    new_database, new_role, demo_model
+):
+    db = new_database("postgis")
+    owner = owned_by(db, new_role())
+    assert "a superuser has to run install" in db.run("install", user=owner).stderr
+    with db.connect(owner) as conn:
+        store.load(conn, demo_model, "test", "demo")
+    query = f"SELECT md5(si_gk2tm({LONG_LINE}, 'demo')::bytea)"
+    result = db.one(query)
+    for options, user, engine in [
+        ([], "postgres", "plpython"),
+        ([], owner, "plpython"),
+        (["--no-plpython"], owner, "sql"),
+    ]:
+        assert db.json("install", *options, user=user)["engine"] == engine
+        assert db.one(query) == result
+    db.run("install")
+    db.run("uninstall", user=owner)
+
+
+def test_what_is_lacking_is_named_with_its_remedy(new_database, new_role):
+    db, role = new_database("empty"), new_role()
+    assert "CREATE EXTENSION postgis" in db.run("install", user=role, status=1).stderr
+    db.execute("CREATE SCHEMA gis; CREATE EXTENSION postgis SCHEMA gis")
+    assert "owner of the database" in db.run("install", user=role, status=1).stderr
+    owned_by(db, role)
+    assert "GRANT USAGE, CREATE ON SCHEMA gis" in db.run("install", user=role, status=1).stderr
+
+
+def test_without_numpy_the_sql_engine_serves(new_database):
+    db, notices = new_database("postgis"), []
+    db.execute("CREATE EXTENSION plpython3u")
+    db.execute("DO LANGUAGE plpython3u 'import sys; sys.modules[\"numpy\"] = None'")
+    install(db.conn, notify=notices.append)
+    assert db.one("SELECT si_transform.engine()") == "sql"
+    assert "apt-get install python3-numpy" in "".join(notices)
+
+
+def test_postgis_in_any_schema_with_no_search_path_and_no_default_grants(
+    new_database, new_role, demo_model, engine
+):
+    db = new_database("empty")
+    db.execute(
+        """CREATE SCHEMA "Geo č"; CREATE EXTENSION postgis SCHEMA "Geo č"; DROP SCHEMA public;
+           GRANT USAGE ON SCHEMA "Geo č" TO PUBLIC;
+           ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC; SET search_path = ''"""
+    )
+    install(db.conn, plpython=engine == "plpython")
+    store.load(db.conn, demo_model, "test", "demo")
+    db.run("model", "effective", "demo", "2000-01-01")
+    query = """SELECT count(x.si_tm2gk(x.si_gk2tm(g))),
+                   count(x.si_gk2tm(g, 'demo', 'keep', 2, true)),
+                   bool_and(x.si_covers(g)), min((SELECT count(*) FROM x.si_triangles(g)))
+               FROM unnest(ARRAY[x.ST_Segmentize('LINESTRING(4e5 1e5,5e5 1e5)'::x.geometry, 5),
+                   'POINT(500100 101500)', 'SRID=2170;MULTIPOINT(500100 5101500 3)']) g"""
+    with db.connect(new_role()) as conn:
+        conn.execute("SET search_path = ''")
+        assert conn.execute(query.replace("x.", '"Geo č".')).fetchone() == (3, 3, True, 1)
+    db.run("uninstall")
+
+
+@pytest.mark.parametrize(
+    ("version", "hint", "status"),
+    [("0.0.1", "si-transform install", 0), ("10.0.0", "this command", 1)],
+)
+def test_client_and_database_of_different_versions(db, version, hint, status):
+    db.execute(f"CREATE OR REPLACE FUNCTION si_transform.version() RETURNS text RETURN '{version}'")
+    for command in (["status"], ["model", "list"]):
+        message = db.run(*command, status=1).stderr
+        assert f"this is si-transform {__version__}" in message
+        assert version in message
+        assert hint in message
+    db.run("install", status=status)
+    db.run("status", status=status)
+
+
+def test_a_users_function_of_the_same_name_is_left_alone(new_database):
+    db = new_database("postgis")
+    db.execute(
+        "CREATE FUNCTION si_gk2tm(geom geometry) RETURNS geometry LANGUAGE sql AS 'SELECT geom'"
+    )
+    assert "si_gk2tm(geometry)" in db.run("install", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("create", "named", "drop"),
+    [
+        ("CREATE VIEW v AS SELECT si_gk2tm(g) FROM t", "view public.v", "DROP VIEW v"),
+        ("CREATE INDEX i ON t USING gist (si_gk2tm(g, 'demo'))", "index public.i", "DROP INDEX i"),
+        ("CREATE VIEW v AS TABLE si_transform.prm_gk2tm", "view public.v", "DROP VIEW v"),
+        ("CREATE TABLE u (v text REFERENCES si_transform.model)", "table public.u", "DROP TABLE u"),
+        (
+            "CREATE FUNCTION f() RETURNS void LANGUAGE plpgsql AS "
+            "'BEGIN PERFORM SI_GK2TM (g) FROM t; END'",
+            "function public.f()",
+            "DROP FUNCTION f",
+        ),
+    ],
+)
+def test_uninstall_refuses_while_something_depends_on_it(db, create, named, drop):
+    db.execute(f"CREATE TABLE t (g geometry); {create}")
+    assert named in db.run("uninstall", status=1).stderr
+    db.execute(drop)
+    assert db.json("uninstall") == {"removed": True}
+
+
+def test_uninstall_leaves_the_database_as_it_was(new_database):
+    db = new_database("demo", "sql")
+    db.run("uninstall")
+    assert schema_dump(db) == schema_dump(new_database("postgis"))
+    assert db.json("uninstall") == {"removed": False}

@@ -1,0 +1,32 @@
+"""The EWKB walker of the PL/Python engine."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from si_transform.geodesy.ewkb import Vertices
+from tests.shapes import all_vertices, ewkb, shapes
+
+ANY_SHAPE = shapes(st.tuples(st.floats(-1e6, 1e6), st.floats(-1e6, 1e6)))
+
+
+@given(ANY_SHAPE, st.sampled_from([None, 3912]))
+def test_reads_and_replaces_x_and_y_alone(drawn, srid):
+    shape, dims = drawn
+    swapped = ewkb(shape, dims, srid, lambda v: (v[1], v[0], *v[2:]))
+    together, singly = Vertices(ewkb(shape, dims, srid)), Vertices(ewkb(shape, dims, srid))
+    x, y = together.read(0), together.read(1)
+    assert np.column_stack([x, y]).tolist() == [list(v[:2]) for v in all_vertices(shape)]
+    together.write(0, y)
+    together.write(1, x)
+    assert singly.replace_each(lambda x, y: (y, x))
+    assert together.ewkb() == singly.ewkb() == swapped
+
+
+@given(ANY_SHAPE, st.data())
+def test_refuses_what_is_cut_short_or_too_long(drawn, data):
+    whole = ewkb(*drawn)
+    for damaged in (whole[: data.draw(st.integers(0, len(whole) - 1))], whole + b"\0"):
+        with pytest.raises(ValueError, match="EWKB"):
+            Vertices(damaged)
