@@ -5,7 +5,7 @@ from collections.abc import Callable
 from psycopg import sql
 from psycopg.errors import Diagnostic
 
-from si_transform.database.connection import Connection, installed_version, postgis_schema
+from si_transform.database.connection import Connection, installed_version, postgis_schema, scalar
 from si_transform.database.script import install_script, public_functions
 from si_transform.errors import Error
 from si_transform.resources import SQL
@@ -35,6 +35,7 @@ def uninstall(conn: Connection) -> bool:
         if installed_version(conn) is None:
             return False
         conn.execute("SET LOCAL search_path = pg_catalog, pg_temp")
+        _require_no_migration(conn)
         names = public_functions()
         functions = conn.execute(
             r"""SELECT oid, oid::regprocedure::text FROM pg_proc
@@ -57,3 +58,32 @@ def uninstall(conn: Connection) -> bool:
             conn.execute(sql.SQL("DROP FUNCTION {}").format(sql.SQL(signature)))
         conn.execute("DROP SCHEMA si_transform CASCADE")
     return True
+
+
+def _require_no_migration(conn: Connection) -> None:
+    from si_transform.migrate import ledger
+
+    if scalar(conn, "SELECT to_regclass('si_transform.migration')") is None:
+        return
+    conn.execute("LOCK TABLE si_transform.migration")
+    jobs = ledger.jobs(conn)
+    if opened := [job for job in jobs if job.state in ledger.OPEN]:
+        raise Error(
+            "migrations are in progress, or keep data for undo:"
+            + "".join(f"\n  job {job.id} ({job.state})" for job in opened),
+            "Close each with `si-transform migrate finish` or `undo`. Nothing was removed.",
+        )
+    unmarked = {
+        entry.label
+        for job in jobs
+        if job.state in ledger.IN_EFFECT
+        for entry in job.entries
+        if entry.table_exists and (len(entry.columns) == 2 or not job.conversion.changes_srid)
+    }
+    if unmarked:
+        raise Error(
+            "only the ledger shows that these are converted, and keeps it from happening twice:"
+            + "".join(f"\n  {name}" for name in sorted(unmarked)),
+            "Nothing was removed. To go on, save `si-transform migrate status --json`, then: "
+            "DELETE FROM si_transform.migration_column",
+        )

@@ -1,0 +1,150 @@
+"""Reading users' views, constraints and functions for what the conversion would make wrong."""
+
+import hashlib
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from si_transform.migrate import literals
+from si_transform.migrate.catalog import read_tables
+from si_transform.migrate.dependents import VIEWS, Dependent
+from si_transform.migrate.findings import Finding, blocker, warning
+from si_transform.migrate.session import Session
+from si_transform.migrate.sqltext import label, tokens
+from si_transform.migrate.subject import Subject
+
+_FIX = "Change or drop it first, or replace it at the switch with --switch-sql."
+_STAYS = "it stays as it is written"
+
+
+@dataclass(frozen=True)
+class Routine:
+    oid: int
+    schema: str
+    name: str
+    body: str
+    is_trigger: bool
+    fires_on: list[int]
+    used_by: list[list[int]]
+
+    @property
+    def label(self) -> str:
+        return label(self.schema, self.name)
+
+    @cached_property
+    def words(self) -> set[str]:
+        """In strings too, which may be statements."""
+        return set(re.findall(r"\w+", self.body.lower()))
+
+    def mentions(self, name: str) -> bool:
+        return name.lower() in self.words or f'"{name}"' in self.body
+
+
+def digest(name: str, definition: str) -> str:
+    return hashlib.sha256(f"{name}\0{definition}".encode()).hexdigest()[:16]
+
+
+def change_of(subjects: Sequence[Subject]) -> literals.Change:
+    step = subjects[0].step
+    return literals.Change(
+        {name for subject in subjects for name in subject.names},
+        {subject.labels for subject in subjects},
+        {subject.meanings for subject in subjects},
+        () if step.target.srid in step.source.srids else step.source.srids,
+        any(subject.is_pair for subject in subjects),
+        step.source.in_degrees,
+    )
+
+
+class Review:
+    """`trusted` has the digests of definitions that are older than the job being undone."""
+
+    def __init__(self, session: Session, subjects: Sequence[Subject], trusted: Collection[str]):
+        self.session, self.subjects, self.trusted = session, subjects, trusted
+        self.untouched: list[str] = []
+        self.routines = [Routine(*row) for row in session.ask("routines")]
+
+    def dependents(self, found: Sequence[Dependent]) -> Iterator[Finding]:
+        """Also gives each the definition that it must have afterwards."""
+        mixed = self._mixed(found)
+        for dependent in found:
+            before = digest(dependent.name, dependent.definition)
+            if not dependent.sources or dependent.head is None or before in self.trusted:
+                continue
+            change = change_of(dependent.sources)
+            text, left = literals.adapt(dependent.definition, change)
+            if other := mixed.get(dependent.address[1]) if dependent.kind in VIEWS else None:
+                message = f"the {dependent.kind} also reads {other}, which is not converted"
+                yield blocker(dependent.name, message, "Add its table to the job.", _STAYS)
+                text, left = dependent.definition, literals.problems(tokens(text), change)
+            if left:
+                message = f"the {dependent.kind} holds {_listed(left)}"
+                yield blocker(dependent.name, message, _FIX, _STAYS)
+            if text == dependent.definition:
+                self.untouched.append(before)
+            else:
+                dependent.definition, dependent.adapted = text, True
+
+    def _mixed(self, found: Sequence[Dependent]) -> dict[int, str]:
+        """For each view, a column that it reads and that stays in the old system."""
+        views = {d.address[1]: d for d in found if d.kind in VIEWS and d.sources}
+        reads = self.session.ask("view_columns", views=list(views))
+        converted = {(oid, n) for s in self.subjects for oid in s.table.oids for n in s.names}
+        converted |= {(d.address[1], d.names[-1]) for d in found if d.kind == "generated column"}
+        reads = [r for r in reads if r.relation not in views and r[1:] not in converted]
+        tables = read_tables(self.session, {read.relation for read in reads})
+        mixed = {}
+        for view, relation, name in reads:
+            root, change = tables[relation].root, change_of(views[view].sources)
+            column = root.column(name)
+            assert column
+            if (column.type_srid or column.checked_srid) in change.stale_srids or (
+                name in change.columns and change.numeric and column.base_type != "geometry"
+            ):
+                mixed[view] = f"{root.label}.{label(name)}"
+        return mixed
+
+    def functions(self, found: Sequence[Dependent]) -> Iterator[Finding]:
+        """PostgreSQL does not know what a function's body reads, so this goes by names."""
+        views = [d for d in found if d.kind in VIEWS and d.sources]
+        relations = {oid for s in self.subjects for oid in s.table.oids}
+        relations |= {view.address[1] for view in views}
+        names = {r.name for s in self.subjects for r in s.table.family}
+        names |= {view.names[-1] for view in views}
+        users = {d.address[:2] for d in found if d.sources}
+        reading = [r for r in self.routines if any(map(r.mentions, names))]
+        close = {
+            r.oid: r
+            for r in self.routines
+            if relations.intersection(r.fires_on) or users.intersection(map(tuple, r.used_by))
+        } | {r.oid: r for r in reading if r.is_trigger and r.fires_on}
+        wave = list(close.values())
+        while wave:
+            called = (r for r in self.routines if r.oid not in close)
+            wave = [r for r in called if any(caller.mentions(r.name) for caller in wave)]
+            close |= {r.oid: r for r in wave}
+
+        change = change_of(self.subjects)
+        for routine in ({r.oid: r for r in reading} | close).values():
+            if left := self._problems(routine.label, routine.body, change):
+                kind = "trigger function" if routine.is_trigger else "function"
+                message = f"the {kind} holds {_listed(left)}"
+                if routine.oid in close:
+                    yield blocker(routine.label, message, _FIX, _STAYS)
+                else:
+                    yield warning(routine.label, f"{message}, and names a converted table", _FIX)
+        for trigger in self.session.ask("trigger_arguments", relations=list(relations)):
+            name = label(*trigger.names)
+            if left := self._problems(name, trigger.arguments, change):
+                yield blocker(name, f"the trigger holds {_listed(left)}", _FIX, _STAYS)
+
+    def _problems(self, name: str, text: str, change: literals.Change) -> list[str]:
+        if digest(name, text) in self.trusted:
+            return []
+        self.untouched.append(digest(name, text))
+        return literals.problems(tokens(text), change)
+
+
+def _listed(problems: Sequence[str]) -> str:
+    return ", ".join(problems[:4]) + (", ..." if len(problems) > 4 else "")

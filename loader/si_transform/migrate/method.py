@@ -1,0 +1,130 @@
+"""Which tables cannot be converted beside their own columns, and what becomes of column order."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from si_transform.migrate.catalog import WORKING_NAME, Column, Relation, Table
+from si_transform.migrate.definitions import Routine
+from si_transform.migrate.dependents import Dependent
+from si_transform.migrate.session import Session
+from si_transform.migrate.sqltext import Token, label, tokens
+from si_transform.migrate.subject import Subject
+
+_NAME = r'(?:"(?:[^"]|"")+"|\w+)'
+_INSERT = re.compile(rf"\binsert\s+into\s+(?:{_NAME}\s*\.\s*)?({_NAME})?([^;]*)", re.IGNORECASE)
+_WHOLE_ROW = re.compile(r"(\b(new|old)|\(\s*(new|old|\$\d)\s*\)|\$\d)\s*\.\s*\*", re.IGNORECASE)
+_COLUMN_LIST = re.compile(r"\s*(as\s+\w+\s*)?\((?!\s*(select|values|with)\b)", re.IGNORECASE)
+
+
+def tables_of(subjects: Sequence[Subject]) -> dict[int, Table]:
+    return {subject.table.root.oid: subject.table for subject in subjects}
+
+
+def rows_that_refuse_updates(session: Session, subjects: Sequence[Subject]) -> dict[int, str]:
+    """The one reason for a rewrite that takes a scan to find."""
+    reasons = {}
+    for oid, table in tables_of(subjects).items():
+        stores = {store.oid: store for store in table.stores if store.readable}
+        for relation, name, condition in session.rows(
+            """SELECT conrelid, conname, pg_get_expr(conbin, conrelid) FROM pg_constraint
+               WHERE conrelid = ANY (%s::oid[]) AND contype = 'c' AND NOT convalidated""",
+            [list(stores)],
+        ):
+            query = f"SELECT true FROM ONLY {stores[relation].sql} WHERE NOT ({condition}) LIMIT 1"
+            if not WORKING_NAME.fullmatch(name) and session.one(query):
+                reasons[oid] = f"rows that break its constraint {label(name)} cannot be updated"
+    return reasons
+
+
+def reasons_to_rewrite(
+    session: Session,
+    subjects: Sequence[Subject],
+    found: Sequence[Dependent],
+    routines: Sequence[Routine],
+    known: Mapping[int, str],
+) -> dict[int, str]:
+    tables = tables_of(subjects)
+    reasons = dict(known)
+    for oid, table in tables.items():
+        for dependent in found:
+            if dependent.kind == "generated column" and dependent.relation in table.oids:
+                reasons[oid] = f"the generated column {dependent.name} must be computed again"
+        for row in session.ask("publications", relations=table.oids):
+            if row.refuses_updates:
+                reasons[oid] = f"publication {label(row.name)} has no replica identity for it"
+        reordered = any(online_order(r, subjects) != own_order(r) for r in table.family)
+        for routine in routines:
+            if reason := _by_position(routine, table, reordered):
+                reasons.setdefault(oid, reason)
+    # A child with a column of its own is in two families, and they must go the same way.
+    for _ in tables:
+        for oid, table in tables.items():
+            for other in list(reasons):
+                if other in tables and not set(table.oids).isdisjoint(tables[other].oids):
+                    reasons.setdefault(oid, reasons[other])
+    return reasons
+
+
+def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
+    """A function that counts on the number or the order of the table's columns."""
+    fires = not set(table.oids).isdisjoint(routine.fires_on)
+    family = {relation.name for relation in table.family}
+    for target, rest in _INSERT.findall(routine.body):
+        name = Token("quoted" if target[:1] == '"' else "word", target, 0).name
+        # A trigger that routes rows to children finds the same columns there.
+        routed = len(table.family) > 1 and (name in family or "$" in rest)
+        if fires and _WHOLE_ROW.search(rest):
+            alike = len({tuple(own_order(relation)) for relation in table.family}) == 1
+            if not (routed and alike):
+                return f"the trigger function {routine.label} copies whole rows by position"
+        elif reordered and name in family and not _COLUMN_LIST.match(rest):
+            return f"the function {routine.label} inserts into it without a column list"
+    return None
+
+
+def own_order(relation: Relation) -> list[str]:
+    return [c.name for c in relation.columns if not WORKING_NAME.fullmatch(c.name)]
+
+
+def online_order(relation: Relation, subjects: Sequence[Subject]) -> list[str]:
+    last = [
+        column.name
+        for subject in subjects
+        if relation.oid in subject.table.oids
+        for column in sorted(subject.columns, key=lambda column: column.number)
+    ]
+    return [name for name in own_order(relation) if name not in last] + last
+
+
+def regenerated(table: Table, found: Sequence[Dependent]) -> list[Dependent]:
+    """The root's generated columns that are dropped and added again, in their order."""
+    columns = (d for d in found if d.kind == "generated column" and d.head)
+    return sorted((d for d in columns if d.relation == table.root.oid), key=lambda d: d.address)
+
+
+def followers(
+    table: Table, subjects: Sequence[Subject], found: Sequence[Dependent]
+) -> Iterator[Column]:
+    """The columns behind a generated one, which must move to the end with it to keep the order.
+    None if any of them cannot."""
+    generated = regenerated(table, found)
+    if not generated or (len(table.family) > 1 and table.root.kind != "p"):
+        return
+    moving = {dependent.address[2] for dependent in generated}
+    behind = [
+        column
+        for column in table.root.columns
+        if column.number > min(moving)
+        and column.number not in moving
+        and not WORKING_NAME.fullmatch(column.name)
+    ]
+    fixed = {token.name for dependent in generated for token in tokens(dependent.definition)}
+    fixed |= {name for s in subjects if s.table.root.oid in table.oids for name in s.names}
+    fixed |= {
+        c.name
+        for r in table.family
+        for c in r.columns
+        if c.partition_key or (c.inherited and r is table.root)
+    }
+    if not any(c.identity or c.generated or c.name in fixed for c in behind):
+        yield from behind

@@ -1,0 +1,17 @@
+-- Users' functions: the fields of definitions.Routine. A view uses what its rule uses.
+SELECT p.oid, nspname, proname, coalesce(pg_get_function_sqlbody(p.oid), prosrc) AS body,
+    prorettype = 'trigger'::regtype AS is_trigger,
+    ARRAY(SELECT tgrelid FROM pg_trigger WHERE tgfoid = p.oid) AS fires_on,
+    ARRAY(SELECT CASE WHEN r.oid IS NULL THEN ARRAY[classid, objid]
+                      ELSE ARRAY['pg_class'::regclass::oid, ev_class] END
+          FROM pg_depend
+              LEFT JOIN pg_rewrite r
+                  ON classid = 'pg_rewrite'::regclass AND r.oid = objid AND rulename = '_RETURN'
+          WHERE refclassid = 'pg_proc'::regclass AND refobjid = p.oid) AS used_by
+FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace JOIN pg_language l ON l.oid = prolang
+WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal') AND nspname <> 'si_transform'
+    AND proname !~ '^si_transform_'
+    AND NOT (proname ~ '^si_' AND prosrc ~ 'si_transform\.')
+    AND NOT EXISTS (
+        SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e')
+ORDER BY nspname, proname

@@ -1,0 +1,208 @@
+"""Reading a column's rows before anything changes: how many there are, and which are in trouble."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import psycopg
+
+from si_transform.geodesy.systems import D48_GK, D96_TM
+from si_transform.migrate import kept
+from si_transform.migrate.findings import Finding, blocker, warning
+from si_transform.migrate.session import Session
+from si_transform.migrate.sqltext import ident, label, literal
+from si_transform.migrate.subject import Subject
+
+EXAMPLES = 10
+# Slovenia with a margin, in D48/GK or D96/TM.
+_COUNTRY = (370_000, 25_000, 630_000, 200_000)
+
+
+@dataclass(frozen=True)
+class Example:
+    key: str
+    problem: str
+    message: str
+    hint: str | None
+
+
+@dataclass
+class Survey:
+    """`unlabelled` rows have an SRID that the job does not take. In an undo, `restored` rows have
+    not changed since the switch."""
+
+    rows: int = 0
+    bytes: int = 0
+    outside: int = 0
+    suspicious: int = 0
+    unlabelled: int = 0
+    restored: int = 0
+    examples: list[Example] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def key_text(subject: Subject) -> str:
+    """An expression that tells people which row is meant."""
+    table = subject.table
+    parts = [
+        f"{literal(label(name) + '=')} || {ident(name)}::text" for name in table.root.unique_key
+    ]
+    parts = parts or ["'ctid=' || ctid::text"]
+    if len(table.family) > 1 and not subject.key_is_unique:
+        parts.append("'in ' || tableoid::regclass::text")
+    return f"concat_ws(' ', {', '.join(parts)})"
+
+
+def survey(session: Session, subject: Subject) -> Survey:
+    result, root = Survey(), subject.table.root
+    session.progress.step(f"checking {subject.label}")
+    state = _state(session, subject)
+    size = " + ".join(f"coalesce(pg_column_size({value}), 0)" for value in subject.values())
+    query = f"SELECT {state}, count(*), sum({size}) FROM {root.sql} AS t GROUP BY 1"
+    try:
+        counts = session.retry(f"read {root.label}", [root.oid], lambda: session.rows(query))
+    except psycopg.DataError as error:
+        diagnosis = error.diag
+        result.findings = [
+            blocker(subject.label, str(diagnosis.message_primary), diagnosis.message_hint)
+        ]
+        return result
+    for name, rows, size in counts:
+        result.rows += rows
+        result.bytes += int(size)
+        if name != "fine":
+            setattr(result, name, rows)
+        if name not in ("fine", "restored"):
+            result.examples += _examples(session, subject, state, name)
+    result.findings = list(_findings(subject, result))
+    if not subject.back and all(finding.level != "blocker" for finding in result.findings):
+        result.findings += _ambiguous(session, subject, result)
+    return result
+
+
+def _geometry(subject: Subject) -> str:
+    srid = subject.conversion.target.srid if subject.back else None
+    return subject.geometry(subject.values("t."), srid)
+
+
+def _state(session: Session, subject: Subject) -> str:
+    """Which field of `Survey` a row counts in."""
+    values, step, geom = subject.values("t."), subject.step, _geometry(subject)
+    cases = {kept.is_found(subject, "t."): "restored"} if subject.back else {}
+    cases[f"NOT {subject.present(values)}"] = "fine"
+    if done := subject.already_converted(values):
+        cases[f"NOT {done}" if subject.back else done] = "fine"
+    if not (subject.is_pair or subject.type_srid or subject.back):
+        srids = [*step.source.srids, *([0] if subject.assumed_srid else [])]
+        srid = f"ST_SRID({values[0]})"
+        cases[f"{srid} = 0 AND ST_IsEmpty({values[0]})"] = "fine"
+        cases[f"{srid} NOT IN ({', '.join(map(str, srids))})"] = "unlabelled"
+    near = _near(session, subject, geom)
+    if near and near[1]:
+        cases[near[0]] = "fine"
+    cases[f"{subject.apply(step, geom, outside='null', densify=False)} IS NULL"] = "outside"
+    if near:
+        cases[f"NOT ST_IsEmpty({geom}) AND NOT ({near[0]})"] = "suspicious"
+    whens = " ".join(f"WHEN {condition} THEN '{name}'" for condition, name in cases.items())
+    return f"CASE {whens} ELSE 'fine' END"
+
+
+def _near(session: Session, subject: Subject, geom: str) -> tuple[str, bool] | None:
+    """The condition that a geometry lies in or near Slovenia, and whether that shows it to be
+    within the model, which is convex. It costs a fraction of a conversion."""
+    step = subject.step
+    if step.source.srid not in (D48_GK.srid, D96_TM.srid):
+        return None
+    box = f"ST_MakeEnvelope({', '.join(map(str, _COUNTRY))}, {step.source.srid})"
+    probe = subject.apply(step, f"ST_Expand({box}, 2000)", outside="null", densify=False)
+    if step.source == D48_GK:
+        origin = "si_transform.d48_origin({0})"
+        moved = f"WHEN {{0}} THEN ST_Translate({box}, ({origin})[0], ({origin})[1])"
+        if subject.type_srid or subject.is_pair:
+            box = f"CASE {subject.meanings[0]} {moved.format(subject.meanings[0])} END"
+        else:
+            box = f"CASE ST_SRID({geom}) {' '.join(map(moved.format, D48_GK.srids))} END"
+    condition = f"{geom} @ {box}"
+    if not subject.is_pair:
+        # A geometry's own box knows nothing of holes, nor of a vertex that is not a number.
+        chain = f"si_transform.chain({geom})"
+        condition = f"{chain} @ {box} AND ST_Length({chain}) + ST_Perimeter({chain}) < 'Infinity'"
+    try:
+        with session.conn.transaction():
+            return condition, session.one(f"SELECT {probe} IS NOT NULL")
+    except psycopg.DataError:  # the conversion needs a height
+        return condition, False
+
+
+def _examples(session: Session, subject: Subject, state: str, name: str) -> Iterator[Example]:
+    table, geom = subject.table.root.sql, _geometry(subject)
+    for key, relation, place in session.rows(
+        f"SELECT {key_text(subject)}, tableoid, ctid::text FROM {table} AS t"
+        f" WHERE {state} = '{name}' LIMIT {EXAMPLES}"
+    ):
+        row = f"FROM {table} AS t WHERE tableoid = {relation} AND ctid = {literal(place)}"
+        strict = subject.apply(subject.step, geom, outside="error", densify=False)
+        try:
+            with session.conn.transaction():
+                box = session.one(f"SELECT Box2D({strict})::text {row}") and session.one(
+                    f"SELECT Box2D({geom})::text {row}"
+                )
+            yield Example(key, name, f"{box} reaches far beyond Slovenia", None)
+        except psycopg.DataError as error:
+            hint = (error.diag.message_hint or "").replace(
+                "outside => 'null' or 'keep'", "--outside"
+            )
+            if subject.is_pair and "Infinity" in str(error.diag.message_primary):
+                hint = "One of the two coordinates is missing, or is not a finite number."
+            yield Example(key, name, str(error.diag.message_primary), hint or None)
+
+
+def _findings(subject: Subject, result: Survey) -> Iterator[Finding]:
+    def listed(problem: str, count: int, what: str) -> str:
+        lines = [
+            f"\n      {example.key}: {example.message}"
+            + (f". {example.hint}" if example.hint else "")
+            for example in result.examples
+            if example.problem == problem
+        ]
+        more = [f"\n      and {count - len(lines):,} more"] if count > len(lines) else []
+        return f"{count:,} {'row' if count == 1 else 'rows'} {what}:" + "".join(lines + more)
+
+    name, outside = subject.label, subject.step.outside
+    if result.unlabelled:
+        yield blocker(name, listed("unlabelled", result.unlabelled, "with another SRID"))
+    if result.outside:
+        message = listed("outside", result.outside, "outside the model")
+        columns = (c for r in subject.table.family for c in r.columns if c.name in subject.names)
+        if outside == "error":
+            yield blocker(name, message, "Correct them, or choose --outside null or keep.")
+        elif outside == "null" and any(column.not_null for column in columns):
+            yield blocker(name, message, "--outside null cannot be used: the column is NOT NULL.")
+        else:
+            fate = (
+                "They become NULL." if outside == "null" else "Those vertices keep their numbers."
+            )
+            yield warning(name, message, fate)
+    if result.suspicious:
+        yield warning(name, listed("suspicious", result.suspicious, "with suspicious coordinates"))
+
+
+def _ambiguous(session: Session, subject: Subject, result: Survey) -> list[Finding]:
+    """Rows that nothing would tell apart once they are converted, though they differ now."""
+    step = subject.step
+    lossy = (
+        step.decimals is not None
+        or subject.resolution
+        or (result.outside and step.outside == "null")
+    )
+    if subject.key_is_unique or not lossy:
+        return []
+    values = subject.values()
+    twins = session.one(
+        f"""SELECT count(*) FROM (
+                SELECT FROM {subject.table.root.sql}
+                GROUP BY {subject.key_hash()}, {subject.digest(subject.forward(values))}
+                HAVING count(DISTINCT {subject.digest(values)}) > 1) twins"""
+    )
+    message = f"{twins:,} groups of rows without a key differ now, and will be equal afterwards"
+    fate = "undo gives all the rows of such a group the same value"
+    return [blocker(subject.label, message, "Add a primary key.", fate)] if twins else []

@@ -1,0 +1,13 @@
+CREATE TABLE legacy.feature (id int PRIMARY KEY, geom geometry CONSTRAINT srid CHECK (ST_SRID(geom) = 3912));
+CREATE TABLE legacy.road (lanes int, axis geometry(Point, 3912)) INHERITS (legacy.feature);
+CREATE TABLE legacy.water (depth int) INHERITS (legacy.feature);
+CREATE TABLE legacy.ford () INHERITS (legacy.road, legacy.water);
+ALTER TABLE legacy.water ALTER geom SET NOT NULL;
+INSERT INTO legacy.feature SELECT n, sample.spot(n) FROM generate_series(1, 9) n;
+INSERT INTO legacy.road SELECT n, sample.plot(n), 2, sample.spot(n) FROM generate_series(1, 9) n;
+INSERT INTO legacy.water SELECT n, sample.spot(n + 9), 2 FROM generate_series(1, 9) n;
+INSERT INTO legacy.ford SELECT n, sample.spot(n), 1, sample.spot(-0 + n), 1 FROM generate_series(1, 9) n;
+CREATE INDEX ON legacy.road USING gist (geom, axis);
+CREATE TABLE legacy.adopted (LIKE legacy.feature INCLUDING ALL);
+INSERT INTO legacy.adopted VALUES (1, sample.spot(77));
+ALTER TABLE legacy.adopted INHERIT legacy.feature;
