@@ -83,7 +83,7 @@ BEGIN
     IF si_transform.engine() = 'plpython' THEN
         answer := si_transform.plpython_engine(@postgis@.ST_AsEWKB(result, 'NDR'), key, NULL,
                                                origin[0], origin[1], outside = 'keep', decimals);
-        IF answer = '\x01' THEN  -- it has not seen this mesh yet
+        IF answer = decode('01', 'hex') THEN  -- it has not seen this mesh yet
             answer := si_transform.plpython_engine(
                 @postgis@.ST_AsEWKB(result, 'NDR'), key, si_transform.mesh_numbers(direction, model),
                 origin[0], origin[1], outside = 'keep', decimals);
@@ -92,7 +92,7 @@ BEGIN
     result := CASE
         WHEN answer IS NULL
             THEN si_transform.sql_engine(result, direction, model, origin, outside = 'keep', decimals)
-        WHEN answer = '\x02' THEN NULL  -- a vertex is outside
+        WHEN answer = decode('02', 'hex') THEN NULL  -- a vertex is outside
         -- The binary parser is quicker, and has nothing to refuse in one long line.
         WHEN length(answer) > 1000 AND @postgis@.GeometryType(result) IN ('LINESTRING', 'MULTILINESTRING')
             AND @postgis@.ST_NumGeometries(result) = 1 THEN @postgis@.geometry(answer)

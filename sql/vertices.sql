@@ -30,7 +30,7 @@ $$;
 CREATE OR REPLACE FUNCTION si_transform.pair_at(ewkb bytea, at int) RETURNS point
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT coalesce(
-        @postgis@.point(@postgis@.geometry('\x0000000001'::bytea || substr(ewkb, at, 16))),
+        @postgis@.point(@postgis@.geometry(decode('0000000001', 'hex') || substr(ewkb, at, 16))),
         '(NaN,NaN)')
 $$;
 

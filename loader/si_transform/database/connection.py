@@ -38,8 +38,8 @@ def connect(dsn: str | None = None) -> Connection:
             "Give --dsn, or set PGHOST, PGDATABASE and PGUSER.",
         ) from None
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
-    # A role or database that rounds floats on output would corrupt the coordinates we read.
-    conn.execute("SET extra_float_digits = 3")
+    # Old databases may still round floats on output, or read backslashes as escapes.
+    conn.execute("SET extra_float_digits = 3; SET standard_conforming_strings = on")
     return conn
 
 

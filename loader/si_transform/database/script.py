@@ -45,6 +45,7 @@ def install_script(plpython: bool = True) -> str:
         return re.sub(r"@(\w+)@", lambda match: values.get(match[1], match[0]), text)
 
     parts = [
+        "SET LOCAL standard_conforming_strings = on;",
         setup("begin"),
         *_revisions(config, revisions),
         *(_run(f"sql/{path.name}", _read(path)) for path in sorted(SQL.glob("*.sql"))),
