@@ -136,8 +136,6 @@ def resolve_conversion(
                 f"--from-model and --model are both {model}, so nothing would change",
                 "--from-model names what the data was converted with; --model, what it should be.",
             )
-        if densify and outside == "keep":
-            raise UsageError("--from-model cannot both densify and keep what is outside")
     return Conversion(start, end, model, from_model, str(outside), decimals, densify)
 
 

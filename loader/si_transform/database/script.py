@@ -15,6 +15,7 @@ from alembic.script import ScriptDirectory
 
 from si_transform import __version__
 from si_transform.database.embedding import embed
+from si_transform.database.formulas import expand
 from si_transform.resources import MIGRATIONS, SQL
 
 _PUBLIC = re.compile(r"^CREATE OR REPLACE FUNCTION @postgis@\.(\w+)", re.MULTILINE)
@@ -48,7 +49,7 @@ def install_script(plpython: bool = True) -> str:
         "SET LOCAL standard_conforming_strings = on;",
         setup("begin"),
         *_revisions(config, revisions),
-        *(_run(f"sql/{path.name}", _read(path)) for path in sorted(SQL.glob("*.sql"))),
+        *(_run(f"sql/{path.name}", expand(_read(path))) for path in sorted(SQL.glob("*.sql"))),
         *map(_template, sorted(SQL.glob("templates/*.sql"))),
         setup("engine"),
         setup("finish"),

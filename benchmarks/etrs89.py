@@ -1,0 +1,35 @@
+"""The functions of ETRS89 and si_helmert against ST_Transform, on both engines."""
+
+from collections.abc import Iterator
+
+from psycopg import sql
+
+from benchmarks import cadastre
+from benchmarks.functions import query
+from benchmarks.harness import Bench, Result, best_of
+from si_transform.database.install import install
+
+ROWS = {"points": 50_000, "parcels": 4_000, "roads": 60}
+# PostGIS knows no realisations. Its Helmert step has the same stages: grid, XYZ, shift, and back.
+CALLS = {
+    "si_etrs89": (
+        "si_etrs89(ST_SetSRID(geom, 3794), 'D96S/TM+h', 'D96-17/TM+h')",
+        "ST_Transform(geom, 3794)",
+    ),
+    "si_d48_to_etrs89": ("si_d48_to_etrs89(geom)", "ST_Transform(geom, 4258)"),
+    "si_helmert": ("si_helmert(geom, 'EPSG:8689')", "ST_Transform(geom, 3794)"),
+}
+
+
+def run(bench: Bench) -> Iterator[Result]:
+    with bench.database() as (conn, _):
+        conn.execute("SET max_parallel_workers_per_gather = 0")
+        for kind, count in ROWS.items():
+            cadastre.create_table(conn, sql.Identifier(kind), kind, bench.rows(count))
+        for engine in ("PL/Python", "SQL"):
+            install(conn, plpython=engine == "PL/Python")
+            for name, calls in CALLS.items():
+                for kind, count in ROWS.items():
+                    times = best_of(3, *(query(conn, call, kind) for call in calls))
+                    ours, peer = (1e6 * time / bench.rows(count) for time in times)
+                    yield Result(f"{name}, {kind}, {engine}", "µs/row", ours, "ST_Transform", peer)

@@ -1,0 +1,165 @@
+-- Transformations of two steps: D48/GK to and from ETRS89 by way of D96/TM, and D96/TM from one
+-- model to another by way of D48/GK. `decimals` rounds the last step; `densify` serves the
+-- triangles that lead to the result.
+
+-- `job` is gk2etrs, etrs2gk or remodel. For remodel, a model may also be a Helmert set's code.
+CREATE OR REPLACE FUNCTION si_transform.both_steps(
+    geom @postgis@.geometry, job text, from_model text, model text,
+    outside text, decimals int, densify boolean
+) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    IF job = 'gk2etrs' THEN
+        geom := @postgis@.si_gk2tm(geom, model, outside, NULL, densify);
+        RETURN si_transform.tm_to_etrs89(geom, outside, decimals);
+    ELSIF job = 'etrs2gk' THEN
+        geom := si_transform.etrs89_to_tm(geom, outside, NULL);
+        RETURN @postgis@.si_tm2gk(geom, model, outside, decimals, densify);
+    ELSIF @postgis@.ST_SRID(geom) NOT IN (3794, 0) THEN
+        PERFORM si_transform.refuse_srid(@postgis@.ST_SRID(geom), 'D96/TM', '{3794}');
+    END IF;
+    IF starts_with(from_model, 'EPSG:') THEN
+        geom := si_transform.follow(
+            geom, si_transform.helmert_route(from_model, false), false, point(0, 0), 3912, outside, NULL);
+    ELSE
+        geom := @postgis@.si_tm2gk(geom, from_model, outside);
+    END IF;
+    IF geom IS NOT NULL AND starts_with(model, 'EPSG:') THEN
+        RETURN si_transform.follow(
+            geom, si_transform.helmert_route(model, true), false, point(0, 0), 3794, outside, decimals);
+    END IF;
+    RETURN @postgis@.si_gk2tm(geom, model, outside, decimals, densify);
+END
+$$;
+
+-- A vertex that either step refuses is outside, and is kept or reported as it came: never half done.
+CREATE OR REPLACE FUNCTION si_transform.two_steps(
+    geom @postgis@.geometry, job text, from_model text, model text,
+    outside text, decimals int, densify boolean
+) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$
+DECLARE
+    -- Every step takes this for outside, and adds no vertex next to it.
+    mask constant point := '(Infinity,Infinity)';
+    result @postgis@.geometry;
+    ewkb bytea;
+    runs int[];
+    pieces bytea[];
+    done int;
+    vertex point;
+    kept bytea[];
+    restored int;
+BEGIN
+    IF geom IS NULL THEN
+        RETURN NULL;
+    ELSIF (outside IN ('error', 'null', 'keep') AND decimals IS NULL AND NOT densify) IS NOT TRUE THEN
+        PERFORM si_transform.check_options(outside, decimals, densify);
+    END IF;
+    result := si_transform.both_steps(geom, job, from_model, model, 'null', decimals, densify);
+    IF result IS NOT NULL THEN
+        RETURN result;
+    ELSIF NOT starts_with(model, 'EPSG:') OR model IS NULL THEN
+        PERFORM si_transform.mesh_key('gk2tm', model);  -- which the second step had no chance to check
+    END IF;
+    IF outside = 'null' THEN
+        RETURN NULL;
+    ELSIF outside = 'error' AND job = 'gk2etrs' THEN
+        RETURN si_transform.both_steps(geom, job, from_model, model, outside, decimals, densify);
+    END IF;
+
+    ewkb := si_transform.to_ewkb(geom);
+    runs := si_transform.vertex_runs(ewkb);
+    pieces := '{}'; kept := '{}'; done := 1;
+    FOR r IN 1 .. cardinality(runs) BY 4 LOOP
+        FOR at IN runs[r] .. runs[r] + (runs[r + 1] - 1) * runs[r + 2] BY runs[r + 2] LOOP
+            vertex := si_transform.pair_at(ewkb, at);
+            result := @postgis@.ST_Point(vertex[0], vertex[1], @postgis@.ST_SRID(geom));
+            CONTINUE WHEN greatest(abs(vertex[0]), abs(vertex[1])) < 'Infinity'
+                AND si_transform.both_steps(result, job, from_model, model, 'null', NULL, false) IS NOT NULL;
+            IF outside = 'error' THEN
+                PERFORM si_transform.refuse_vertex(result, job, from_model, model);
+            END IF;
+            kept[cardinality(kept) + 1] := substr(ewkb, at, 16);
+            pieces[cardinality(pieces) + 1] := substr(ewkb, done, at - done) || point_send(mask);
+            done := at + 16;
+        END LOOP;
+    END LOOP;
+    result := si_transform.both_steps(si_transform.from_pieces(pieces || substr(ewkb, done)),
+                                      job, from_model, model, outside, decimals, densify);
+
+    ewkb := si_transform.to_ewkb(result);
+    runs := si_transform.vertex_runs(ewkb);
+    pieces := '{}'; restored := 0; done := 1;
+    FOR r IN 1 .. cardinality(runs) BY 4 LOOP
+        FOR at IN runs[r] .. runs[r] + (runs[r + 1] - 1) * runs[r + 2] BY runs[r + 2] LOOP
+            CONTINUE WHEN substr(ewkb, at, 16) <> point_send(mask);
+            restored := restored + 1;
+            pieces[restored] := substr(ewkb, done, at - done) || kept[restored];
+            done := at + 16;
+        END LOOP;
+    END LOOP;
+    RETURN si_transform.from_pieces(pieces || substr(ewkb, done));
+END
+$$;
+
+-- The second step would name numbers that the user has never seen.
+CREATE OR REPLACE FUNCTION si_transform.refuse_vertex(
+    vertex @postgis@.geometry, job text, from_model text, model text
+) RETURNS void LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    IF job = 'etrs2gk' THEN
+        PERFORM si_transform.etrs89_to_tm(vertex, 'error', NULL);
+    ELSIF starts_with(from_model, 'EPSG:') THEN
+        PERFORM @postgis@.si_helmert(@postgis@.ST_SetSRID(vertex, 3794), from_model);
+    ELSE
+        PERFORM @postgis@.si_tm2gk(vertex, from_model);
+    END IF;
+    RAISE 'vertex (% %) with SRID % is outside model "%"',
+        @postgis@.ST_X(vertex), @postgis@.ST_Y(vertex), @postgis@.ST_SRID(vertex), model
+        USING ERRCODE = 'numeric_value_out_of_range',
+        HINT = 'The model covers Slovenia and its surroundings: see outside => ''null'' or ''keep''.';
+END
+$$;
+
+-- What --from-model does.
+CREATE OR REPLACE FUNCTION si_transform.remodel(
+    geom @postgis@.geometry, from_model text, model text, outside text, decimals int, densify boolean
+) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT si_transform.two_steps(geom, 'remodel', from_model, model, outside, decimals, densify)
+$$;
+
+CREATE OR REPLACE FUNCTION @postgis@.si_d48_to_etrs89(geom @postgis@.geometry) RETURNS @postgis@.geometry
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT si_transform.tm_to_etrs89(@postgis@.si_gk2tm(geom), 'error', NULL)
+$$;
+COMMENT ON FUNCTION @postgis@.si_d48_to_etrs89(@postgis@.geometry) IS
+'D48/GK to ETRS89 longitude and latitude (SRID 4258), through the triangles of the model in effect '
+'now. Takes the SRIDs of si_gk2tm.';
+
+CREATE OR REPLACE FUNCTION @postgis@.si_d48_to_etrs89(
+    geom @postgis@.geometry, model text,
+    outside text DEFAULT 'error', decimals int DEFAULT NULL, densify boolean DEFAULT false
+) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT si_transform.two_steps(geom, 'gk2etrs', NULL, model, outside, decimals, densify)
+$$;
+COMMENT ON FUNCTION @postgis@.si_d48_to_etrs89(@postgis@.geometry, text, text, int, boolean) IS
+'D48/GK to ETRS89 longitude and latitude with a named model version; immutable. The options are '
+'those of si_gk2tm, but decimals counts places of a degree (8 is about 1 mm), and a kept vertex '
+'stays in metres.';
+
+CREATE OR REPLACE FUNCTION @postgis@.si_etrs89_to_d48(geom @postgis@.geometry) RETURNS @postgis@.geometry
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT si_transform.two_steps(geom, 'etrs2gk', NULL,
+        CASE WHEN geom IS NOT NULL THEN @postgis@.si_model() END, 'error', NULL, false)
+$$;
+COMMENT ON FUNCTION @postgis@.si_etrs89_to_d48(@postgis@.geometry) IS
+'ETRS89 longitude and latitude to D48/GK (SRID 3912), through the triangles of the model in effect '
+'now. Takes SRID 4258, 4937, 4765, 4883 or 0.';
+
+CREATE OR REPLACE FUNCTION @postgis@.si_etrs89_to_d48(
+    geom @postgis@.geometry, model text,
+    outside text DEFAULT 'error', decimals int DEFAULT NULL, densify boolean DEFAULT false
+) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT si_transform.two_steps(geom, 'etrs2gk', NULL, model, outside, decimals, densify)
+$$;
+COMMENT ON FUNCTION @postgis@.si_etrs89_to_d48(@postgis@.geometry, text, text, int, boolean) IS
+'ETRS89 longitude and latitude to D48/GK with a named model version; immutable. The options are '
+'those of si_gk2tm; a kept vertex stays in degrees.';
