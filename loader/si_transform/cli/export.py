@@ -1,36 +1,112 @@
 """model export."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from si_transform.cli.options import Dsn, Force, Json, ModelChoice
-from si_transform.cli.output import print_json, print_text, warn
+from si_transform.cli.output import print_json, print_table, print_text, say, warn
+from si_transform.errors import UsageError
+
+if TYPE_CHECKING:
+    from si_transform.models.ntv2 import Deviation
+
+_DEFAULT_STEP = "20x10"
+_FINEST, _COARSEST = 2, 600  # seconds; the finest grid has 20 million nodes
 
 
 class Format(StrEnum):
     GURS = "gurs"
+    TINSHIFT = "tinshift"
+    NTV2 = "ntv2"
 
 
 def export(
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="The folder to write to.")],
-    form: Annotated[Format, typer.Option("--format", help="gurs: the four official files.")],
+    out: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The file to write; for gurs, the folder.")
+    ],
+    form: Annotated[
+        Format,
+        typer.Option(
+            "--format",
+            help="gurs: the four official files. tinshift: PROJ's JSON, which is exact. "
+            "ntv2: a .gsb grid for ArcGIS, good to about 1 cm.",
+        ),
+    ],
     model: ModelChoice = None,
+    step: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LONxLAT", help=f"The NTv2 grid's step in seconds. By default, {_DEFAULT_STEP}."
+        ),
+    ] = None,
     force: Force = False,
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
     """Write a model version as files."""
     from si_transform.atomic import write_files
-    from si_transform.models.gurs import gurs_files
     from si_transform.models.lookup import open_model
 
+    if step is not None and form != Format.NTV2:
+        raise UsageError("--step is for --format ntv2")
+    seconds = _parse_step(_DEFAULT_STEP if step is None else step)
     version, chosen = open_model(model, dsn, warn)
-    files = {out / name: data for name, data in gurs_files(chosen, version).items()}
+    facts: dict[str, object] = {}
+    deviations: list[Deviation] = []
+    if form == Format.GURS:
+        from si_transform.models.gurs import gurs_files
+
+        files = {out / name: data for name, data in gurs_files(chosen, version).items()}
+    elif form == Format.TINSHIFT:
+        from si_transform.models.tinshift import tinshift_file
+
+        files = {out: tinshift_file(chosen, version)}
+    else:
+        from si_transform.models.ntv2 import Grid
+
+        grid = Grid(chosen, seconds)
+        if grid.trimmed:
+            sides = ", ".join(f"{side} {at / 3600:.3f}°" for side, at in grid.extent.items())
+            warn(f"the model does not cover the usual extent, so the grid ends at: {sides}")
+        files, deviations = {out: grid.file(version)}, grid.deviations()
+        nodes = grid.shifts[0].size
+        facts = {"step": seconds, "extent": grid.extent, "nodes": nodes, "errors": deviations}
     write_files(files, force)
+
     if as_json:
-        print_json({"version": version, "format": form, "files": list(files)})
+        print_json({"version": version, "format": form, "files": list(files), **facts})
     else:
         print_text("\n".join(map(str, files)))
+        if deviations:
+            _print_deviations(deviations)
+    if form == Format.NTV2:
+        say("An NTv2 grid only approximates the triangles: it is not for cadastral work.")
+
+
+def _parse_step(text: str) -> tuple[float, float]:
+    """20x10, or 10 for 10x10."""
+    number = r"([0-9]{1,3}(?:\.[0-9]{1,3})?)"
+    if match := re.fullmatch(rf"{number}(?:[xX×]{number})?", text):
+        step = float(match[1]), float(match[2] or match[1])
+        if min(step) >= _FINEST and max(step) <= _COARSEST:
+            return step
+    raise UsageError(
+        f"--step cannot be {text!r}",
+        f"Give the seconds of longitude and of latitude, as in {_DEFAULT_STEP}, "
+        f"each from {_FINEST} to {_COARSEST}.",
+    )
+
+
+def _print_deviations(deviations: "list[Deviation]") -> None:
+    print_text()
+    print_table(
+        ["Error against the triangles", "Places", "Mean (cm)", "Largest (cm)"],
+        (
+            (row.places, f"{row.count:,}", f"{100 * row.mean:.4f}", f"{100 * row.largest:.4f}")
+            for row in deviations
+        ),
+    )
