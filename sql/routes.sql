@@ -45,7 +45,7 @@ BEGIN
         answer := si_transform.plpython_follow(
             @postgis@.ST_AsEWKB(@postgis@.ST_SetSRID(geom, srid), 'NDR'), route, heights,
             origin[0], origin[1], outside = 'keep', decimals);
-        IF answer <> '\x02' THEN
+        IF length(answer) > 1 THEN  -- one byte says that a vertex is outside
             RETURN si_transform.from_ewkb(answer);
         ELSIF answer IS NOT NULL AND outside = 'null' THEN
             RETURN NULL;

@@ -30,7 +30,8 @@ def test_any_role_in_parallel_read_only_and_without_a_search_path(either, new_ro
         conn.execute(
             "SET search_path = ''; SET default_transaction_read_only = on;"
             "SET parallel_setup_cost = 0; SET min_parallel_table_scan_size = 0;"
-            "SET parallel_leader_participation = off; SET extra_float_digits = -5"
+            "SET parallel_leader_participation = off; SET extra_float_digits = -5;"
+            "SET standard_conforming_strings = off"
         )
         for call in CALLS:
             plan = conn.execute(f"EXPLAIN SELECT count({call.format('public.')}) FROM public.roads")
@@ -50,6 +51,15 @@ def test_a_dump_with_generated_columns_and_indexes_restores(db, new_database, tm
     restored.tool("pg_restore", "--exit-on-error", "--jobs=2", tmp_path / "dump")
     assert digest(restored.conn, calls=["c0", "c1", "c2"]) == digest(db.conn)
     assert restored.one("SELECT count(*) FROM si_transform.helmert_sets") == 36
+
+
+def test_a_long_line_that_keeps_a_stray_vertex(either):
+    kept = either.one(
+        """SELECT ST_NPoints(r) = ST_NPoints(g) AND ST_X(ST_EndPoint(r)) = 0 AND ST_XMax(r) < 17
+           FROM ST_AddPoint(ST_Segmentize('LINESTRING(400000 50000,600000 150000)'::geometry, 5),
+                            ST_Point(0, 0)) g, si_d48_to_etrs89(g, 'demo', 'keep') r"""
+    )
+    assert kept is True
 
 
 def test_projs_database_has_no_say(db):
