@@ -25,6 +25,7 @@ _TOWNS = {
     "Maribor": (550, 157),
     "Lendava": (612, 159),
 }
+_WIDEST_WITH_NAMES = 400  # on a wider map they run into each other
 _SAMPLES = 541
 _STYLE: Any = {
     "font.size": 9,
@@ -94,6 +95,8 @@ class _Sheet:
             axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
             for place in _TOWNS.values():
                 axes.plot(*place, "o", color="black", mec="white", markersize=5, zorder=4)
+        if high[0] - low[0] > _WIDEST_WITH_NAMES:
+            return
         for town, place in _TOWNS.items():
             self.main.annotate(
                 town,
