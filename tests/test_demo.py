@@ -21,6 +21,7 @@ def test_the_demo_gives_the_published_coordinates_and_can_be_kept(official_model
         subprocess.run(result["stop"], shell=True, check=True)
     assert not Path(conninfo_to_dict(result["dsn"])["host"]).exists()
     assert result["model"]["version"] == "4.0"
+    assert (result["migration"]["view_srids"], result["migration"]["rows_stamped"]) == ([3794], 0)
     for parcel in result["parcels"]:
         assert list(map(round, parcel["d96"])) == parcel["published"]
         assert parcel["round_trip_error"] < 1e-8

@@ -17,6 +17,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Try si-transform in a private, throw-away PostgreSQL cluster."""
+    from si_transform.cli.migrate_report import print_outcome
     from si_transform.database.cluster import Cluster
     from si_transform.database.connection import connect
     from si_transform.database.install import install
@@ -30,15 +31,23 @@ def demo(
         say("Loading a model")
         model = tour.load_model(conn, warn)
         parcels = tour.transform_parcels(conn)
+        say("Migrating a legacy schema")
+        migrated = tour.migrate_legacy(conn, cluster.dsn())
         kept = {}
         if keep:
             psql = shlex.join([str(cluster.programs / "psql"), cluster.dsn()])
             kept = {"dsn": cluster.dsn(), "connect": psql, "stop": cluster.keep()}
 
     if as_json:
-        print_json({"model": model, "parcels": parcels, **kept})
+        print_json({"model": model, "parcels": parcels, "migration": migrated, **kept})
         return
-    print_text(f"\n{tour.QUERY};  -- model {model.version}, the first corner of each\n")
+    print_text(f"\n$ {tour.MIGRATION}\n")
+    print_outcome(migrated.outcome)
+    print_text(
+        f"\nThe view on those tables now has SRID {', '.join(map(str, migrated.view_srids))}. "
+        f"Their trigger fired for {migrated.rows_stamped} rows."
+    )
+    print_text(f"\n=> {tour.QUERY};  -- model {model.version}, the first corner of each\n")
     _print_parcels(parcels)
     if model.source == standin.SOURCE:
         print_text(

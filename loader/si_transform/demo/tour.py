@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from si_transform.database.connection import Connection
+from si_transform.database.connection import Connection, scalar
+from si_transform.migrate.options import Options
+from si_transform.migrate.run import Outcome, run
 from si_transform.models import cache, official, standin, store
 from si_transform.models.lookup import name_of
 from si_transform.models.reader import read_model
 from si_transform.models.sources import Warn
 
 QUERY = "SELECT si_gk2tm(geom) FROM parcels"
+MIGRATION = "si-transform migrate run --schema legacy"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,13 @@ class Parcel:
     round_trip_error: float
     st_transform_error: float
     st_transform_error_from_3787: float
+
+
+@dataclass(frozen=True)
+class Migrated:
+    outcome: Outcome
+    view_srids: list[int]
+    rows_stamped: int
 
 
 def load_model(conn: Connection, warn: Warn) -> store.Version:
@@ -41,6 +51,18 @@ def load_model(conn: Connection, warn: Warn) -> store.Version:
 def transform_parcels(conn: Connection) -> list[Parcel]:
     conn.execute(_script("parcels"))
     return [Parcel(*row) for row in conn.execute(_script("compare"))]
+
+
+def migrate_legacy(conn: Connection, dsn: str) -> Migrated:
+    conn.execute(_script("legacy"))
+    outcome = run(dsn, Options(schemas=("legacy",)))
+    return Migrated(
+        outcome,
+        view_srids=scalar(conn, "SELECT array_agg(DISTINCT ST_SRID(geom)) FROM legacy.watered"),
+        rows_stamped=scalar(
+            conn, "SELECT count(*) FROM legacy.parcels WHERE edited_on > '2006-01-01'"
+        ),
+    )
 
 
 def _script(name: str) -> bytes:
