@@ -88,3 +88,17 @@ class Database:
         done = subprocess.run(command, capture_output=True, text=True, **options)
         assert done.returncode == 0, done.stderr
         return done
+
+    def environment(self):
+        """For a shell in which si-transform and psql find this database by themselves."""
+        programs = [
+            str(Path(sys.executable).parent),
+            str(self.cluster.programs),
+            os.environ["PATH"],
+        ]
+        return os.environ | {
+            "PATH": os.pathsep.join(programs),
+            "PGHOST": str(self.cluster.folder),
+            "PGUSER": SUPERUSER,
+            "PGDATABASE": self.name,
+        }

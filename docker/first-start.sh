@@ -1,0 +1,11 @@
+#!/bin/sh
+# Installs si-transform in a new database, and loads the model that SI_TRANSFORM_MODEL names.
+set -eu
+export PGUSER="${POSTGRES_USER:-postgres}"
+export PGDATABASE="${POSTGRES_DB:-$PGUSER}"
+
+si-transform install
+if [ -n "${SI_TRANSFORM_MODEL:-}" ]; then
+    si-transform model load ${MODEL_VERSION:+--version "$MODEL_VERSION"} \
+        ${MODEL_EFFECTIVE:+--effective "$MODEL_EFFECTIVE"}
+fi
