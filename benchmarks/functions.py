@@ -1,21 +1,28 @@
 """si_gk2tm and si_tm2gk against ST_Transform, on both engines."""
 
+import tempfile
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
+import numpy as np
 from psycopg import sql
+from pyproj import Transformer
 
 from benchmarks import cadastre
 from benchmarks.harness import Bench, Result, best_of, seconds
-from si_transform.database.connection import Connection, connect
+from si_transform.database.connection import Connection, connect, scalar
 from si_transform.database.install import install
+from si_transform.models.tinshift import tinshift_file
 
 ROWS = {"points": 500_000, "parcels": 100_000, "cadastre": 100_000, "roads": 500}
 TARGETS = {
-    ("PL/Python", "points"): 1 / 0.6,
-    ("PL/Python", "parcels"): 1 / 2,
-    ("PL/Python", "roads"): 1 / 4,
-    ("SQL", "parcels"): 1.0,
+    "points, PL/Python": 1 / 0.6,
+    "parcels, PL/Python": 1 / 2,
+    "roads, PL/Python": 1 / 4,
+    "parcels, SQL": 1.0,
 }
+PEER = "ST_Transform(geom, 3794)"
+FLOOR = "ST_Affine(geom, 1.00001, 0.00002, -0.00002, 1.00001, -378, 497)"
 
 
 def query(conn: Connection, expression: str, table: str) -> Callable[[], object]:
@@ -25,10 +32,56 @@ def query(conn: Connection, expression: str, table: str) -> Callable[[], object]
     return lambda: conn.execute(statement, prepare=False)
 
 
+def compare(conn: Connection, name: str, table: str, ours: str, peer: str = PEER) -> Result:
+    rows = scalar(conn, sql.SQL("SELECT count(*) FROM {}").format(sql.Identifier(table)))
+    times = best_of(5, query(conn, ours, table), query(conn, peer, table))
+    mine, theirs = (1e6 * time / rows for time in times)
+    return Result(name, "µs/row", mine, "ST_Transform", theirs, TARGETS.get(name))
+
+
 def first_call(dsn: str, table: str) -> float:
     with connect(dsn) as conn:
         statement = sql.SQL("SELECT si_gk2tm(geom) FROM {} LIMIT 1").format(sql.Identifier(table))
         return seconds(lambda: conn.execute(statement))
+
+
+def accuracy(bench: Bench, conn: Connection) -> Iterator[Result]:
+    """The largest distance from PROJ's tinshift, an independent reading of the same triangles."""
+    rows = conn.execute(
+        f"""SELECT ST_X(g), ST_Y(g) FROM (SELECT * FROM points ORDER BY id LIMIT 50000) sample,
+                unnest(ARRAY[geom, si_gk2tm(geom), {PEER}, si_tm2gk(si_gk2tm(geom))]) g""",
+        binary=True,
+    )
+    positions = np.array(rows.fetchall())
+    source, ours, peer, back = (positions[start::4] for start in range(4))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.json")
+        path.write_bytes(tinshift_file(bench.model, bench.version))
+        proj = Transformer.from_pipeline(f"+proj=tinshift +file={path}")
+        expected = np.column_stack(proj.transform(source[:, 0], source[:, 1]))
+    for name, error, unit, target in (
+        ("si_gk2tm, largest distance from tinshift", 1e9 * (ours - expected), "nm", 10),
+        ("there and back, largest error", 1e9 * (back - source), "nm", 10),
+        ("ST_Transform, largest distance from tinshift", peer - expected, "m", None),
+    ):
+        yield Result(name, unit, float(np.linalg.norm(error, axis=1).max()), target=target)
+
+
+def on_engine(conn: Connection, dsn: str, engine: str) -> Iterator[Result]:
+    install(conn, plpython=engine == "PL/Python")
+    for kind in ROWS:
+        yield compare(conn, f"{kind}, {engine}", kind, "si_gk2tm(geom)")
+    back = "si_tm2gk(geom)", "ST_Transform(geom, 3912)"
+    yield compare(conn, f"cadastre, reverse, {engine}", "cadastre_d96", *back)
+    with connect(dsn) as parallel:
+        parallel.execute("SET max_parallel_workers_per_gather = 2; SET parallel_setup_cost = 0")
+        yield compare(parallel, f"cadastre, parallel query, {engine}", "cadastre", "si_gk2tm(geom)")
+    for option in ("decimals => 2", "densify => true"):
+        call = f"si_gk2tm(geom, si_model(), {option})"
+        yield compare(conn, f"parcels, {option}, {engine}", "few_parcels", call)
+    for kind in ("parcels", "roads"):
+        time = min(first_call(dsn, kind) for _ in range(5))
+        yield Result(f"first call, {kind}, {engine}", "ms", 1e3 * time, target=100)
 
 
 def run(bench: Bench) -> Iterator[Result]:
@@ -36,14 +89,11 @@ def run(bench: Bench) -> Iterator[Result]:
         conn.execute("SET max_parallel_workers_per_gather = 0")
         for kind, count in ROWS.items():
             cadastre.create_table(conn, sql.Identifier(kind), kind, bench.rows(count))
+        cadastre.create_table(conn, sql.Identifier("few_parcels"), "parcels", bench.rows(20_000))
+        conn.execute("CREATE TABLE cadastre_d96 AS SELECT si_gk2tm(geom) AS geom FROM cadastre")
+        conn.execute("VACUUM ANALYZE cadastre_d96")
         for engine in ("PL/Python", "SQL"):
-            install(conn, plpython=engine == "PL/Python")
-            for kind, count in ROWS.items():
-                calls = ("si_gk2tm(geom)", "ST_Transform(geom, 3794)")
-                times = best_of(3, *(query(conn, call, kind) for call in calls))
-                ours, peer = (1e6 * time / bench.rows(count) for time in times)
-                target = TARGETS.get((engine, kind))
-                yield Result(f"{kind}, {engine}", "µs/row", ours, "ST_Transform", peer, target)
-            for kind in ("points", "parcels", "roads"):
-                time = min(first_call(dsn, kind) for _ in range(5))
-                yield Result(f"first call, {kind}, {engine}", "ms", 1e3 * time, target=100)
+            yield from on_engine(conn, dsn, engine)
+        for kind in ("points", "parcels", "roads"):
+            yield compare(conn, f"{kind}, the floor: ST_Affine", kind, FLOOR)
+        yield from accuracy(bench, conn)
