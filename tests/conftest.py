@@ -1,8 +1,11 @@
 """One throw-away cluster for the run, and in it a fresh database for each test that wants one."""
 
 import functools
+import http.server
 import itertools
 import os
+import threading
+import zipfile
 from datetime import date
 
 import pytest
@@ -147,3 +150,27 @@ def new_role(cluster):
         return name
 
     return new
+
+
+@pytest.fixture
+def site(tmp_path_factory):
+    """A local web server: a function that publishes a VVT file there as GURS's archive, and the
+    environment that points the command at it and at an empty cache."""
+    folder = tmp_path_factory.mktemp("site")
+
+    def publish(path):
+        with zipfile.ZipFile(folder / "model.zip", "w") as archive:
+            archive.write(path, "GK2TM_VVT4.csv")
+        return folder / "model.zip"
+
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        environment = {
+            "SI_TRANSFORM_MODEL_URL": f"http://127.0.0.1:{server.server_port}/model.zip",
+            "SI_TRANSFORM_MODEL": "",
+            "XDG_CACHE_HOME": str(folder / "cache"),
+            "no_proxy": "127.0.0.1",
+        }
+        yield publish, environment
+        server.shutdown()

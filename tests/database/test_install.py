@@ -1,12 +1,15 @@
 """install, status and uninstall."""
 
+from datetime import date
+
+import psycopg
 import pytest
 from psycopg import sql
 
 from si_transform import __version__
 from si_transform.database.install import install
 from si_transform.models import store
-from tests.support import run
+from tests.support import Database, run
 
 LONG_LINE = "ST_Segmentize(ST_MakeLine(ST_Point(4e5, 1e5), ST_Point(5e5, 1e5)), 5)"
 
@@ -120,6 +123,29 @@ def test_postgis_in_any_schema_with_no_search_path_and_no_default_grants(
         conn.execute("SET search_path = ''")
         assert conn.execute(query.replace("x.", '"Geo č".')).fetchone() == (3, 3, True, 1)
     db.run("uninstall")
+
+
+@pytest.mark.parametrize("encoding", ["WIN1250", "SQL_ASCII"])
+def test_a_database_with_the_settings_of_twenty_years_ago(cluster, demo_model, db, encoding):
+    name = f"old_{encoding.lower()}"
+    db.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
+    for setting in (
+        "standard_conforming_strings = off",
+        "extra_float_digits = -3",
+        "DateStyle = 'German, DMY'",
+        "bytea_output = escape",
+        "default_transaction_isolation = serializable",
+    ):
+        db.execute(f"ALTER DATABASE {name} SET {setting}")
+    old = Database(cluster, name)
+    old.run("install")
+    store.load(old.conn, demo_model, "č", "demo", date(2000, 1, 13))
+    assert old.json("model", "list")[0]["effective"] == "2000-01-13"
+    old.conn.close()
+    query = f"""SELECT si_gk2tm(ST_Segmentize(g, 500), 'demo', 'keep', 2, true)::bytea,
+                    si_gk2tm(g)::bytea, si_d48_to_etrs89(g)::bytea FROM {LONG_LINE} g"""
+    with psycopg.connect(old.dsn) as conn:
+        assert conn.execute(query).fetchall() == db.all(query)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""Runs the sh, sql and python blocks of each page in order, in a scratch folder and a database.
+
+PAGE.sql and PAGE.sh beside this file set up what a page's examples speak of.
+"""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|sql|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PSQL = ["psql", "--no-psqlrc", "--no-align", "--tuples-only", "--set=ON_ERROR_STOP=1"]
+RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem
+)
+def test_the_examples_run(page, new_database, official_path, site, tmp_path):
+    publish, environment = site
+    publish(DATA / "model" / "GK2TM_VVT4.csv")
+    db = new_database("empty" if page.stem == "README" else "official")
+    environment = db.environment() | environment | {"SI_TRANSFORM_TEST_DATA": str(DATA)}
+    environment["SI_TRANSFORM_MODEL"] = str(official_path)
+    setup = [Path(__file__).with_name(f"{page.stem}.{kind}") for kind in ("sql", "sh")]
+    steps = [(path.suffix[1:], path.read_text()) for path in setup if path.exists()]
+    for kind, code in steps + BLOCK.findall(page.read_text()):
+        done = subprocess.run(
+            PSQL if kind == "sql" else [*RUNNERS[kind], code],
+            input=code if kind == "sql" else "",
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            env=environment,
+        )
+        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+        for promised in re.findall(r"^-- => (.*)", code, re.MULTILINE):
+            assert promised in done.stdout.splitlines()
+
+
+def test_the_sql_reference_is_what_the_functions_say_of_themselves(db):
+    table = db.tool(*PSQL, "--file", ROOT / "scripts" / "reference.sql").stdout
+    assert table in (ROOT / "docs" / "sql.md").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
