@@ -7,6 +7,7 @@ from psycopg import sql
 
 from si_transform.database.connection import Connection
 from si_transform.errors import Error
+from si_transform.geodesy.systems import D48_GK, parse_system
 from si_transform.views import (
     catalog,
     definition,
@@ -18,7 +19,7 @@ from si_transform.views import (
     survey,
 )
 from si_transform.views.catalog import Relation
-from si_transform.views.plan import Plan, PlannedView, Request, Skipped, make_plan
+from si_transform.views.plan import Plan, PlannedView, Request, Skipped, history, make_plan
 from si_transform.views.record import find_views
 from si_transform.views.survey import HiddenRow
 
@@ -99,7 +100,8 @@ def _switch(conn: Connection, plan: Plan, request: Request) -> tuple[list[Relati
     made = []
     for view in plan.views:
         conn.execute(sql.SQL("LOCK {} IN ACCESS SHARE MODE").format(view.table.identifier))
-        if catalog.columns(conn, view.table.oid) != view.columns:
+        columns = catalog.columns(conn, view.table.oid)
+        if (columns, history(conn, view.table, columns)) != (view.columns, view.history):
             raise Error(f"table {view.table.label} was altered meanwhile", "Run this again.")
         registered = view.old is not None and geoserver.forget(conn, view.old.relation)
         relation = definition.define(conn, plan.schema, view.table, view.record, view.old)
@@ -140,6 +142,15 @@ def _advice(conn: Connection, view: PlannedView, request: Request) -> list[str]:
         )
         if roles := grants.partial_readers(conn, view.table):
             advice.append(f"is closed to roles that may read only some columns: {', '.join(roles)}")
+    for name, shown in view.layers.items():
+        system, model = view.history[name] or (None, None)
+        if system and system.datum and request.source and system != parse_system(request.source):
+            advice.append(f"takes {name} as {system}, to which it was migrated")
+        elif model and any(s.target == D48_GK and s.model != model for s in shown.steps):
+            advice.append(
+                f"goes back with model {view.record.model}, but {name} was migrated with {model}: "
+                "only that one, given as --model, shows the former coordinates"
+            )
     if view.old and view.old.record.editable and not request.editable:
         advice.append("was editable, and is read-only now: --editable was not given")
     if view.old and view.old.record.srid != view.record.srid:

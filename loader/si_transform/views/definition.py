@@ -115,12 +115,16 @@ def write_record(conn: Connection, view: Relation, table: Relation, record: Reco
     and the comment, which names the model."""
     layers = _layers(conn, table, record)
     record = replace(record, signatures=sorted({shown.signature for shown in layers.values()}))
-    program = {name: _program(shown) for name, shown in layers.items() if not shown.is_plain}
+    program = {
+        name: _program(shown)
+        for name, shown in layers.items()
+        if record.editable and not shown.is_plain
+    }
     conn.execute(
         sql.SQL(
             "CREATE OR REPLACE TRIGGER si_transform INSTEAD OF INSERT OR UPDATE OR DELETE ON {}"
             " FOR EACH ROW EXECUTE FUNCTION si_transform.write_through_view({}, {})"
-        ).format(view.identifier, record.to_json(), json.dumps(program if record.editable else {}))
+        ).format(view.identifier, record.to_json(), json.dumps(program, ensure_ascii=False))
     )
     how = "; ".join(dict.fromkeys(describe(shown) for shown in layers.values()))
     comment = "\n\n".join(filter(None, [table.comment, f"View of {table.label}: {how}."]))

@@ -81,7 +81,8 @@ def build(
     family = catalog.family(conn, table)
     for index in find_indexes(conn):
         # What an interrupted build left behind; a partitioned table would adopt even that.
-        if index.table in family and not (index.valid or index.attached):
+        is_here = index.table in family and index.column == shown.column.name
+        if is_here and not (index.valid or index.attached):
             drop(conn, index, wait)
     for member in lacking(conn, table, shown):
         if member.kind == "p":

@@ -8,8 +8,8 @@ is unhooked from its table for the moment of the switch. For a run and for an un
     with conn.transaction():
         views = ConvertedViews(conn, changes)
         views.detach(conn)                 # first: readers lock a view before its table
-        ...                                # drop the other dependents, switch the columns
-        views.attach(conn)                 # before the other dependents are made again
+        ...                                # switch the columns, remake other dependents
+        views.attach(conn)                 # before materialised views are filled again
 
 The caller analyses the tables afterwards.
 """
@@ -33,6 +33,7 @@ class Change:
     column: str
     conversion: Conversion  # the one being applied: for an undo, the job's reverse
     srid: int  # the column's afterwards, which an undo can make 3787, 2170, 0 and so on
+    assumed_srid: int | None = None  # what the job took SRID 0 for
 
 
 class ConvertedViews:
@@ -126,19 +127,20 @@ class ConvertedViews:
                         f"converted view {label} shows {record.target}, to which nothing leads "
                         f"from {change.conversion.target}: drop it with si-transform view drop"
                     )
-                layers = record.layers | {name: _layer_after(layer, change, record)}
+                layers = record.layers | {name: _layer_after(layer, change)}
                 record = replace(record, layers=layers, model=_model_after(record, change))
         self._futures.append((view, record))
 
 
-def _layer_after(layer: Layer, change: Change, record: Record) -> Layer:
+def _layer_after(layer: Layer, change: Change) -> Layer:
     system = change.conversion.target
     assumed = layer.assumed_srid
-    if change.srid == 0 and assumed not in system.srids:
-        assumed = system.srid
-    # Rows with an SRID that the migration does not touch stay what they are.
-    touched = {*change.conversion.source.srids, *system.srids}
-    others = [other for other in layer.systems if touched.isdisjoint(other.srids)]
+    if change.srid == 0:
+        candidates = (change.assumed_srid, assumed, system.srid)
+        assumed = next(srid for srid in candidates if srid in system.srids)
+    # Rows that are labelled as another system stay in it; those with no label do not.
+    taken = {*system.srids, assumed}
+    others = [other for other in layer.systems if taken.isdisjoint(other.srids)]
     return replace(layer, systems=(system, *others), srid=change.srid, assumed_srid=assumed)
 
 

@@ -1,7 +1,7 @@
 """Deciding which views to make, and refusing what cannot be done, before anything changes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from psycopg import sql
 
@@ -9,11 +9,15 @@ from si_transform.database.connection import Connection, postgis_schema, scalar
 from si_transform.database.conversion import Conversion, resolve_conversion
 from si_transform.errors import Error, UsageError
 from si_transform.geodesy.systems import D48_GK, D96_TM, ETRS89, System
+from si_transform.migrate.ledger import recorded_system
 from si_transform.models import store
 from si_transform.views import catalog, definition, expressions, selection, survey
 from si_transform.views.catalog import Column, Key, Relation
 from si_transform.views.expressions import Expressions
 from si_transform.views.record import Layer, Record, View, find_views
+
+# The system and the model that a migration has left a column in.
+History = tuple[System, str | None] | None
 
 _NOT_TABLES = {"v": "a view", "m": "a materialised view", "f": "a foreign table"}
 
@@ -42,7 +46,8 @@ class PlannedView:
     key: Key | None
     record: Record
     layers: dict[str, Expressions]
-    old: View | None
+    history: dict[str, History]
+    old: View | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,6 @@ def make_plan(conn: Connection, request: Request, warn: Callable[[str], None]) -
     tables = {
         table.oid: table for table in [*selection.relations_in(conn, request.schemas), *named]
     }
-    existing = [view for view in find_views(conn) if view.relation.schema == plan.schema]
 
     for table in tables.values():
         columns = catalog.columns(conn, table.oid)
@@ -81,7 +85,8 @@ def make_plan(conn: Connection, request: Request, warn: Callable[[str], None]) -
             if table in named:
                 raise Error(f"table {table.label} has no geometry column")
             continue
-        layers = _layers(conn, request, conversion, table, columns, plan.skipped, warn)
+        past = history(conn, table, columns)
+        layers = _layers(conn, request, conversion, table, columns, past, plan.skipped, warn)
         if layers:
             key = catalog.best_key(conn, table.oid, columns)
             srid = request.srid or conversion.target.srid
@@ -89,35 +94,42 @@ def make_plan(conn: Connection, request: Request, warn: Callable[[str], None]) -
             names = key.columns if key else []
             record = Record(conversion.target, srid, model, request.editable, names, layers, [])
             shown = expressions.of_layers(postgis_schema(conn), record, columns)
-            old = _predecessor(table, existing)
-            plan.views.append(PlannedView(table, columns, key, record, shown, old))
+            plan.views.append(PlannedView(table, columns, key, record, shown, past))
 
     if not plan.views:
         reasons = "".join(f"\n  {s.table} ({s.column}): {s.reason}" for s in plan.skipped)
         raise Error(f"found no table with a geometry column to show{':' * bool(reasons)}{reasons}")
+    plan.views = _with_predecessors(conn, plan)
     _check_names(conn, plan, request)
     return plan
 
 
+def history(conn: Connection, table: Relation, columns: dict[str, Column]) -> dict[str, History]:
+    geometries = (name for name, column in columns.items() if column.is_geometry)
+    return {name: recorded_system(conn, table.oid, name) for name in geometries}
+
+
 def _check_srids(request: Request, conversion: Conversion) -> None:
-    for option, srid, system in (
-        ("--srid", request.srid, conversion.target),
-        ("--assume-srid", request.assume_srid, conversion.source),
+    for option, srid, systems in (
+        ("--srid", request.srid, [conversion.target]),
+        ("--assume-srid", request.assume_srid, _starting_points(conversion, None)),
     ):
-        if srid is not None and srid not in system.srids:
+        accepted = [srid for system in systems for srid in system.srids]
+        if srid is not None and srid not in accepted:
             raise UsageError(
-                f"{option} {srid} is not an SRID of {system}",
-                f"Use {', '.join(map(str, system.srids))}.",
+                f"{option} {srid} is not an SRID of {' or '.join(map(str, systems))}",
+                f"Use {', '.join(map(str, accepted))}.",
             )
 
 
-def _starting_points(conversion: Conversion) -> list[System]:
+def _starting_points(conversion: Conversion, history: History) -> list[System]:
     """An SRID tells D48/GK, D96/TM and ETRS89 apart, so a view can start from any of them. For a
-    realisation there is only the user's word."""
+    realisation there is only the ledger, and after it the user's word."""
     source, target = conversion.source, conversion.target
-    if source.datum:
-        return [source, target]
-    return list(dict.fromkeys([source, target, D48_GK, D96_TM, ETRS89]))
+    systems = [source] if source.datum else [source, target, D48_GK, D96_TM, ETRS89]
+    if history and (history[0].datum or not target.datum):
+        systems.insert(0, history[0])
+    return list(dict.fromkeys(systems))
 
 
 def _layers(
@@ -126,6 +138,7 @@ def _layers(
     conversion: Conversion,
     table: Relation,
     columns: dict[str, Column],
+    past: dict[str, History],
     skipped: list[Skipped],
     warn: Callable[[str], None],
 ) -> dict[str, Layer]:
@@ -139,7 +152,8 @@ def _layers(
     layers = {}
     for column in geometries:
         found = survey.contents(conn, postgis_schema(conn), table, column)
-        layer = survey.layer_for(found, _starting_points(conversion), request.assume_srid)
+        systems = _starting_points(conversion, past[column.name])
+        layer = survey.layer_for(found, systems, request.assume_srid)
         if layer is None:
             reason = f"SRID {', '.join(map(str, found.srids))} is not {conversion.source}"
             if 0 in found.srids:
@@ -164,11 +178,15 @@ def _model_if_needed(conn: Connection, layers: dict[str, Layer]) -> str | None:
     return store.resolve(conn, None) if needed else None
 
 
-def _predecessor(table: Relation, existing: list[View]) -> View | None:
-    """The view of the table's name, or else the one that it had before it was renamed."""
-    by_name = [view for view in existing if view.relation.name == table.name]
-    by_table = [view for view in existing if view.table.oid == table.oid]
-    return next(iter(by_name + by_table), None)
+def _with_predecessors(conn: Connection, plan: Plan) -> list[PlannedView]:
+    """A table takes over the view of its name, or else the one it had before it was renamed."""
+    free = {v.relation.name: v for v in find_views(conn) if v.relation.schema == plan.schema}
+    by_name = [free.pop(view.table.name, None) for view in plan.views]
+    by_table = {view.table.oid: view for view in free.values()}
+    return [
+        replace(view, old=old or by_table.get(view.table.oid))
+        for view, old in zip(plan.views, by_name, strict=True)
+    ]
 
 
 def _check_ownership(conn: Connection, table: Relation) -> None:
@@ -178,6 +196,13 @@ def _check_ownership(conn: Connection, table: Relation) -> None:
                 f'table {member.label} belongs to role "{member.owner}", and only its owner can '
                 "index it",
                 "Connect as that role, or choose tables with --table.",
+            )
+        allowed = """SELECT has_schema_privilege(%(schema)s, 'USAGE')
+                         AND has_schema_privilege(%(schema)s, 'CREATE')"""
+        if not scalar(conn, allowed, {"schema": member.schema}):
+            raise Error(
+                f'an index on {member.label} needs USAGE and CREATE on schema "{member.schema}"',
+                "The owner of the schema can grant them.",
             )
 
 

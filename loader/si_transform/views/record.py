@@ -43,9 +43,8 @@ class Record:
             name: asdict(layer) | {"systems": [system.name for system in layer.systems]}
             for name, layer in self.layers.items()
         }
-        return json.dumps(
-            {"format": FORMAT, **asdict(self), "target": self.target.name, "layers": layers}
-        )
+        stored = {"format": FORMAT, **asdict(self), "target": self.target.name, "layers": layers}
+        return json.dumps(stored, ensure_ascii=False)  # not every encoding has \u escapes
 
     @classmethod
     def from_json(cls, text: str) -> Self:

@@ -19,12 +19,12 @@ def schema_exists(conn: Connection, name: str) -> bool:
 
 
 def schema_name(conn: Connection, text: str) -> str:
-    """As SQL reads it, unless only the exact text names a schema. It need not exist."""
+    """The text itself if it names a schema, and else as SQL reads it. It need not exist."""
+    if schema_exists(conn, text):
+        return text
     parts = _parse(conn, text)
     name = parts[0] if len(parts) == 1 else text
-    if not schema_exists(conn, name) and schema_exists(conn, text):
-        return text
-    if not name or scalar(conn, "SELECT %(name)s::name::text <> %(name)s", {"name": name}):
+    if not name or scalar(conn, "SELECT %(name)s::text::name <> %(name)s", {"name": name}):
         raise UsageError(f'"{text}" cannot be the name of a schema', "A name has 1 to 63 bytes.")
     return name
 
@@ -37,7 +37,7 @@ def existing_schema(conn: Connection, text: str) -> str:
 
 
 def named_table(conn: Connection, text: str) -> Relation:
-    readings = [parts for parts in (_parse(conn, text), text.split(".", 1)) if len(parts) == 2]
+    readings = [parts for parts in (text.split(".", 1), _parse(conn, text)) if len(parts) == 2]
     if not readings:
         raise UsageError(f'--table takes SCHEMA.TABLE, not "{text}"')
     for schema, name in readings:
