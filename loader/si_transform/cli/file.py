@@ -1,5 +1,135 @@
 """file."""
 
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from si_transform.cli.options import Force, Json
+from si_transform.cli.output import print_json, print_table, say, warn
+from si_transform.errors import UsageError
+from si_transform.files.formats import Fit, Options
+
+if TYPE_CHECKING:
+    from si_transform.files.batch import Outcome
+
 app = typer.Typer()
+
+
+def _option(name: str, metavar: str, text: str, *aliases: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(name, *aliases, metavar=metavar, help=text)
+    return option
+
+
+@app.command("file")
+def transform_files(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Files, folders, or - for standard input."),
+    ],
+    source: Annotated[
+        str | None,
+        _option("--from", "CRS", "D48/GK (the default), D96/TM, ETRS89, or such as D96S/TM+h."),
+    ] = None,
+    target: Annotated[
+        str | None, _option("--to", "CRS", "D96/TM (the default), or another name as for --from.")
+    ] = None,
+    model: Annotated[
+        Path | None,
+        _option(
+            "--model", "PATH", "A model's files. By default, SI_TRANSFORM_MODEL or the download."
+        ),
+    ] = None,
+    decimals: Annotated[
+        str | None,
+        _option("--decimals", "N", "0 to 15, or full. By default 2 for the triangles, else full."),
+    ] = None,
+    output: Annotated[
+        str | None,
+        _option("--output", "PATH", "A file, a folder or -. By default, beside the input.", "-o"),
+    ] = None,
+    force: Force = False,
+    form: Annotated[
+        str | None, _option("--format", "SUFFIX", "Read text as csv, xyz, gen and so on.")
+    ] = None,
+    columns: Annotated[
+        str | None,
+        _option(
+            "--columns", "E,N[,H]", "Names or numbers of the coordinates' columns, east first."
+        ),
+    ] = None,
+    separator: Annotated[
+        str | None, _option("--separator", "MARK", ", ; | tab or space. By default it is detected.")
+    ] = None,
+    positions: Annotated[
+        list[str] | None,
+        _option("--positions", "RANGES", "Of coordinates in ZKB/ZKV and PKB/PKV: pkv=11-19,20-28."),
+    ] = None,
+    fit: Annotated[
+        Fit, typer.Option("--fit", help="How an image is placed. scale is shift and scale.")
+    ] = Fit.SCALE,
+    size: Annotated[
+        str | None, _option("--size", "WxH", "An image's size in metres, if it cannot be read.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Transform files, with no database.
+
+    Takes SHP, GeoPackage, GeoJSON, DXF, CSV, TXT/PRN, XYZ/ASC, GEN, PLB/PLV, DAT, ZKB/ZKV, PKB/PKV,
+    Bernese CRD, and georeferenced JPEG, TIFF and MrSID. Points outside the model are copied and
+    listed in a report, and the exit status is then 4.
+    """
+    from si_transform.files import arguments, batch
+    from si_transform.files.job import STREAM
+    from si_transform.files.plan import plan
+    from si_transform.route import Route
+
+    route = Route.between(source, target)
+    options = Options(
+        decimals=arguments.decimals(decimals, route.planar),
+        source_given=source is not None,
+        force=force,
+        columns=arguments.columns(columns, "XYZ" in (route.source.form, route.target.form)),
+        separator=arguments.separator(separator),
+        positions=arguments.positions(positions or []),
+        fit=fit,
+        size=arguments.size(size),
+    )
+    route.check_decimals(options.decimals)
+    tasks = plan(paths, output, route.target, arguments.text_format(form), say)
+    piped = tasks[0].output == STREAM
+    if piped and as_json:
+        raise UsageError("--json and the transformed text cannot share standard output")
+    route = route.with_model(model, warn)
+    if route.model and not route.is_official:
+        warn("the model is not one that GURS has published")
+
+    outcomes = []
+    for outcome in batch.run(tasks, route, options, say):
+        outcomes.append(outcome)
+        _tell(outcome)
+        if len(tasks) > 1 and sys.stderr.isatty():
+            say(f"[{len(outcomes)}/{len(tasks)}] {outcome.input}")
+    if as_json:
+        ends = {"from": route.source_name, "to": route.target.name}
+        print_json(ends | {"model": route.model_name, "files": outcomes})
+    elif written := [outcome for outcome in outcomes if outcome.outputs]:
+        print_table(
+            ["Input", "Output", "Points", "Left as it was", "Report"],
+            ((o.input, o.outputs[0], o.transformed, o.message, o.report) for o in written),
+        )
+    raise typer.Exit(batch.exit_status(outcomes))
+
+
+def _tell(outcome: "Outcome") -> None:
+    name = "standard input" if str(outcome.input) == "-" else outcome.input
+    for warning in outcome.warnings:
+        warn(f"{name}: {warning}")
+    if outcome.status == "incomplete":
+        where = f"; see {outcome.report}" if outcome.report else ""
+        warn(f"{name}: copied without transforming: {outcome.message}{where}")
+    elif outcome.message:
+        say(f"{'error' if outcome.status == 'failed' else 'skipped'}: {name}: {outcome.message}")
+    if outcome.hint:
+        say(f"hint: {outcome.hint}")

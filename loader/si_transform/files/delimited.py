@@ -1,0 +1,144 @@
+"""CSV, TXT, PRN, XYZ and ASC: a point to a line, with its coordinates in given columns."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from si_transform.errors import Error
+from si_transform.files import text
+from si_transform.files.formats import NothingToTransform
+from si_transform.files.job import Job
+from si_transform.files.table import Table, choose_table, misplaced
+from si_transform.geodesy.mesh import Floats
+
+# A quoted field may hold line ends. A record that begins this far from a block's end ends in it.
+_MAX_RECORD = 2**16
+_COLUMNS_HINT = (
+    "Name the columns of the coordinates, easting first: --columns 3,2 or --columns E,N."
+)
+
+
+def convert(job: Job) -> None:
+    stream = text.Text(job.open_input(), job.open_output())
+    blocks = stream.blocks()
+    first = next(blocks, "")
+    if re.match(r"\s*ncols\s", first, re.IGNORECASE):
+        raise NothingToTransform("an ESRI ASCII grid, not a list of points")
+    rewriter = _Rewriter(job, choose_table(job, first), first)
+    job.swap_advice = _COLUMNS_HINT
+    for parts in rewriter.table_parts(itertools.chain([first], blocks)):
+        stream.write(rewriter.rewrite(parts))
+    if not (job.transformed or job.outside.count or job.unread.count):
+        raise NothingToTransform(f"no line has {rewriter.table}", _COLUMNS_HINT)
+
+
+class _Rewriter:
+    """Works on the flat lists of `Table.split`, a block at a time."""
+
+    def __init__(self, job: Job, table: Table, sample: str) -> None:
+        self.job, self.table = job, table
+        parts = table.split(sample[:_MAX_RECORD])
+        tokens = [token for slot in table.slots for token in parts[slot :: table.stride] if token]
+        self._mark = text.usual_mark(tokens, "" if table.separator == "," else sample[:_MAX_RECORD])
+        self._line = 1  # of the next record
+        self._seen_points = False
+
+    def table_parts(self, blocks: Iterator[str]) -> Iterator[list[str]]:
+        rest, stride = "", self.table.stride
+        for block in blocks:
+            block, rest = rest + block, ""
+            parts = self.table.split(block)
+            if '"' in block:
+                while parts and len(rest) < _MAX_RECORD:
+                    rest = "".join(filter(None, parts[-stride:])) + rest
+                    del parts[-stride:]
+            yield parts
+        yield self.table.split(rest)
+
+    def rewrite(self, parts: list[str]) -> str:
+        job, stride = self.job, self.table.stride
+
+        def record(row: int) -> str:
+            return "".join(filter(None, parts[row * stride : (row + 1) * stride]))
+
+        count = len(parts) // stride
+        lines = self._line_numbers(parts, count)
+        old = [parts[slot::stride] for slot in self.table.slots]
+        if None in old[0]:
+            old = [[token or "nan" for token in tokens] for tokens in old]
+        points = [text.to_numbers(tokens) for tokens in old]
+        readable = ~np.isnan(np.max(points, axis=0))
+
+        first_point = int(readable.argmax()) if readable.any() else count
+        for row in np.flatnonzero(~readable).tolist():
+            self._leave(lines[row], record(row), self._seen_points or row > first_point)
+        self._seen_points = self._seen_points or first_point < count
+        # The model reaches far enough for a wrong pair of columns to fall inside it.
+        for row in np.flatnonzero(readable & ~job.route.near(points)).tolist():
+            if doubt := misplaced(job, self.table, record(row)):
+                job.leave_line(text.quoted_line(lines[row], record(row)), *doubt)
+                readable[row] = False
+
+        rows = np.flatnonzero(readable)
+        images, inside = job.move(
+            [axis[rows] for axis in points],
+            lambda index: text.quoted_line(lines[rows[index]], record(rows[index])),
+        )
+        self._replace(parts, rows[inside].tolist(), old, [image[inside] for image in images])
+        return "".join(filter(None, parts))
+
+    def _replace(
+        self, parts: list[str], rows: list[int], old: list[list[str]], images: list[Floats]
+    ) -> None:
+        stride = self.table.stride
+        for axis, (slot, tokens) in enumerate(zip(self.table.slots, old, strict=True)):
+            whole = len(rows) == len(tokens)
+            before = tokens if whole else [tokens[row] for row in rows]
+            new = text.to_tokens(images[axis], self.job.decimals)
+            new = text.with_marks(new, before, self._mark)
+            if self.table.separator == self._mark:
+                # Excel quotes 1,5 but not 1, which may now have decimals.
+                opened = (
+                    parts[row * stride + slot - 1].endswith(tuple(text.QUOTES)) for row in rows
+                )
+                new = [
+                    n if o or "," not in n else f'"{n}"' for n, o in zip(new, opened, strict=True)
+                ]
+            if whole:
+                parts[slot::stride] = new
+            else:
+                for row, token in zip(rows, new, strict=True):
+                    parts[row * stride + slot] = token
+
+    def _line_numbers(self, parts: list[str], count: int) -> range | list[int]:
+        first, stride = self._line, self.table.stride
+        if not self.table.has_line_breaks(parts):
+            self._line += count
+            return range(first, self._line)
+        numbers = []
+        for start in range(0, len(parts), stride):
+            numbers.append(self._line)
+            lines = text.LINE.findall("".join(filter(None, parts[start : start + stride])))
+            for offset, line in enumerate(lines[1:], 1):
+                if self.table.holds_point(line, self.job.route):
+                    raise Error(
+                        f"line {self._line}: a quote opens here and takes in line "
+                        f"{self._line + offset}, which looks like a point",
+                        "Close the quote, or remove it.",
+                    )
+            self._line += len(lines)
+        return numbers
+
+    def _leave(self, number: int, record: str, after_points: bool) -> None:
+        if text.may_hold_coordinates(record, after_points) and not self.table.is_empty(record):
+            doubt = misplaced(self.job, self.table, record) or text.why_unreadable(record)
+            self.job.leave_line(
+                text.quoted_line(number, record), doubt[0], doubt[1] or self._hint()
+            )
+        elif record.strip(text.BLANKS + ',;"\r\n'):
+            self.job.other_lines += 1
+
+    def _hint(self) -> str:
+        return f"Expected {self.table}. {_COLUMNS_HINT}"

@@ -1,0 +1,237 @@
+"""The separator and columns of delimited text, and cutting its records at the coordinates."""
+
+import functools
+import itertools
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from si_transform.errors import Error
+from si_transform.files import text
+from si_transform.files.formats import Span
+from si_transform.files.job import Job
+from si_transform.route import Route
+
+SPACE = " "  # as a separator: any run of spaces and tabs
+SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACE: "blanks"}
+_SAMPLE = 2**16
+
+_END = r"(?:\r\n?|\n|\Z)"
+_QUOTE = f"[{text.QUOTES}]"
+_ANY_QUOTE = re.compile(_QUOTE)
+
+
+def _syntax(separator: str, quotes: bool) -> tuple[str, str, str, str]:
+    """Patterns: the padding of a field, a field, a separator, and the test for a field's end."""
+    if separator == SPACE:
+        ends = r"(?![^ \t\xa0\x1a\r\n])"
+        quoted = rf'"[^"\r\n]*+"{ends}|' if quotes else ""
+        return "", rf"(?>{quoted}[^ \t\xa0\r\n]++)", r"[ \t\xa0]++", ends
+    mark = re.escape(separator)
+    pad = r"[ \xa0]*+" if separator == "\t" else r"[ \t\xa0]*+"
+    ends = rf"(?![^{mark}\x1a\r\n])"
+    inner = rf'"(?>(?:[^"]++|"")*)"|{_QUOTE}[-+0-9.,]++{_QUOTE}'
+    quoted = rf"{pad}(?:{inner}){pad}{ends}|" if quotes else ""
+    return pad, rf"(?>{quoted}[^{mark}\r\n]*+)", mark, ends
+
+
+@functools.cache
+def _field_pattern(separator: str) -> re.Pattern[str]:
+    _, field, between, _ = _syntax(separator, quotes=True)
+    return re.compile(rf"({field})({between})?")
+
+
+def fields(record: str, separator: str) -> list[Span]:
+    """Where each field is, without its padding and quotes."""
+    spans = []
+    at = len(record) - len(record.lstrip(" \t\xa0")) if separator == SPACE else 0
+    while match := _field_pattern(separator).match(record, at):
+        spans.append(text.bare(record, match.span(1)))
+        if match[2] is None:
+            break
+        at = match.end()
+    return spans
+
+
+def cells(record: str, separator: str) -> list[str]:
+    return [record[start:stop] for start, stop in fields(record, separator)]
+
+
+@functools.cache
+def _record_pattern(separator: str, columns: tuple[int, ...], quotes: bool) -> re.Pattern[str]:
+    """Matches every record: in pieces around the coordinates if it has them, or else whole."""
+    pad, field, between, ends = _syntax(separator, quotes)
+    number = "[-+0-9.eE]++" if separator == "," else "[-+0-9.,eE]++"
+    opens, closes = pad, pad + ends
+    if quotes:
+        # A closing quote is due if there was an opening one, and only then is a comma a mark.
+        number = rf"(?<={_QUOTE})[-+0-9.,eE]++(?= *{_QUOTE})|(?<!{_QUOTE}){number}"
+        opens, closes = f"{pad}{_QUOTE}?", f"(?: *{_QUOTE})?{closes}"
+    rest = r"[^\r\n]*+"
+    if quotes and separator != SPACE:
+        rest = rf"(?>(?:{between}{field})*){rest}"
+    pattern, before, done = "", r"[ \t\xa0]*+" if separator == SPACE else "", 0
+    for column in sorted(columns):
+        skipped = f"(?:{field}{between}){{{column - done}}}" if column > done else ""
+        pattern += f"({before}{skipped}{opens})({number})"
+        before, done = closes + between, column + 1
+    whole = rest if separator == SPACE else field + rest
+    return re.compile(rf"{pattern}({closes}{rest}{_END})|((?!\Z){whole}{_END})")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`columns` counts from 0, in the order of the axes."""
+
+    separator: str
+    columns: tuple[int, ...]
+
+    def __str__(self) -> str:
+        numbers = ", ".join(str(column + 1) for column in self.columns)
+        return f"numbers in columns {numbers}, separated by {SEPARATORS[self.separator]}"
+
+    @property
+    def stride(self) -> int:
+        return 2 * len(self.columns) + 3
+
+    @property
+    def slots(self) -> list[int]:
+        """Where each axis is among the pieces of a record."""
+        return [2 * sorted(self.columns).index(column) + 2 for column in self.columns]
+
+    def split(self, block: str) -> list[str]:
+        """`stride` pieces for each record, some of them None. Joined, they are the block."""
+        if block.isascii():
+            quotes = any(quote in block for quote in "\"'`")
+        else:
+            quotes = bool(_ANY_QUOTE.search(block))
+        parts: list[str] = _record_pattern(self.separator, self.columns, quotes).split(block)
+        parts.pop()  # what follows the last record: nothing
+        return parts
+
+    def has_line_breaks(self, parts: list[str]) -> bool:
+        """Whether a quoted field holds a line end."""
+        if self.separator == SPACE:
+            return False
+        block = "".join(filter(None, parts))
+        return '"' in block and len(text.LINE.findall(block)) != len(parts) // self.stride
+
+    def points(self, block: str) -> list[np.ndarray]:
+        parts = self.split(block)
+        return [
+            text.to_numbers([token or "nan" for token in parts[slot :: self.stride]])
+            for slot in self.slots
+        ]
+
+    def holds_point(self, line: str, route: Route) -> bool:
+        return bool(route.near(self.points(line)).any())
+
+    def is_empty(self, record: str) -> bool:
+        """Whether the columns are there but blank, with no coordinates after them either."""
+        found = cells(record, self.separator)
+        if len(found) <= max(self.columns) or any(found[column] for column in self.columns[:2]):
+            return False
+        return not text.may_hold_coordinates(";".join(found[min(self.columns) :]), False)
+
+
+def choose_table(job: Job, block: str) -> Table:
+    """The separator under which the most lines are points, if only one reading remains."""
+    sample = block[:_SAMPLE]
+    separators = [job.options.separator] if job.options.separator else list(SEPARATORS)
+    tables = [Table(s, columns) for s in separators if (columns := _columns(job, sample, s))]
+    if not tables:
+        raise Error(
+            f"no line at the top has the columns {', '.join(job.options.columns)}",
+            "Give their names as in the header, or their numbers.",
+        )
+    # A long preamble can fill the sample.
+    for lines in (sample, block):
+        readings = [np.array(table.points(lines)) for table in tables]
+        scores = [_score(job.route, reading) for reading in readings]
+        if max(scores)[-1]:
+            break
+    else:
+        return max(tables, key=lambda table: _evidence(table, sample))
+    best = scores.index(max(scores))
+    for table, reading, score in zip(tables, readings, scores, strict=True):
+        if score == scores[best] and score[0] and not _same(reading, readings[best]):
+            raise Error(
+                f"the columns may be separated by {SEPARATORS[tables[best].separator]} or by "
+                f"{SEPARATORS[table.separator]}, which gives other coordinates",
+                "Choose with --separator.",
+            )
+    return tables[best]
+
+
+def _score(route: Route, points: np.ndarray) -> tuple[int, int]:
+    return int(route.near(list(points)).sum()), int((~np.isnan(points).any(axis=0)).sum())
+
+
+def _same(one: np.ndarray, other: np.ndarray) -> bool:
+    one, other = (each[:, ~np.isnan(each).any(axis=0)] for each in (one, other))
+    return bool(np.array_equal(one, other))
+
+
+def _evidence(table: Table, sample: str) -> int:
+    """With no line to go by, the separator that sets most numbers apart words the best error."""
+    lines = text.LINE.findall(sample)[:50]
+    found = (cell for line in lines for cell in cells(line, table.separator))
+    return sum(len(cell) for cell in found if re.fullmatch(r"[-+0-9.,' ]+", cell))
+
+
+def _columns(job: Job, sample: str, separator: str) -> tuple[int, ...] | None:
+    wanted = job.options.columns[: job.route.axes]
+    if not wanted:
+        first = 0 if job.format in ("xyz", "asc") else 1
+        return tuple(range(first, first + job.route.axes))
+    if all(name.isascii() and name.isdigit() for name in wanted):
+        return tuple(int(name) - 1 for name in wanted)
+    for line in text.LINE.findall(sample)[:200]:
+        header = cells(line.lstrip("#"), separator)
+        # X and x may both be there, so the letter case counts where it can.
+        for fold in (str, str.casefold):
+            known, names = list(map(fold, header)), list(map(fold, wanted))
+            if all(name in known for name in names):
+                if len(set(names)) < len(names) or any(known.count(name) > 1 for name in names):
+                    raise Error(
+                        f"the header does not tell the columns {', '.join(wanted)} apart",
+                        "Give their numbers.",
+                    )
+                return tuple(map(known.index, names))
+    return None
+
+
+def misplaced(job: Job, table: Table, record: str) -> tuple[str, str] | None:
+    """The cause and its remedy, if a record has a Slovenian point, but not where we look."""
+    found = cells(record, table.separator)[:100]
+    near = job.route.is_near
+    if table.separator == "," and not job.options.separator:
+        # 515200,61,151910,31 may be two numbers, and so may 515200,61,151910.
+        at = min(table.columns)
+        for cut, end in ((2, 4), (2, 3)):
+            halves = found[at : at + cut], found[at + cut : at + end]
+            point = [text.to_number(".".join(half)) for half in halves]
+            if len(found) >= at + end and near(point):
+                return (
+                    "commas separate both the columns and the decimals",
+                    "Save it with semicolons or decimal points. "
+                    "If the commas only separate columns, give --separator ,",
+                )
+    if job.options.columns:
+        return None
+    numbers = [text.to_number(cell) for cell in found]
+    for first, second in itertools.pairwise(range(len(numbers))):
+        height = [second + 1] if job.route.axes == 3 else []
+        for columns in ([first, second, *height], [second, first, *height]):
+            point = [numbers[column] if column < len(numbers) else math.nan for column in columns]
+            if tuple(columns) == table.columns or not near(point):
+                continue
+            if math.isnan(point[-1]):
+                columns.pop()
+            option = "--columns " + ",".join(str(column + 1) for column in columns)
+            if first == min(table.columns):
+                return "the axes look swapped (surveyors call the northing x)", f"Give {option}."
+            return f"the coordinates seem to be in other columns: {option}", f"Give {option}."
+    return None
