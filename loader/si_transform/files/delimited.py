@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files import text
+from si_transform.files import plain, text
 from si_transform.files.formats import NothingToTransform
 from si_transform.files.job import Job
 from si_transform.files.table import Table, choose_table, misplaced
@@ -28,14 +28,14 @@ def convert(job: Job) -> None:
         raise NothingToTransform("an ESRI ASCII grid, not a list of points")
     rewriter = _Rewriter(job, choose_table(job, first), first)
     job.swap_advice = _COLUMNS_HINT
-    for parts in rewriter.table_parts(itertools.chain([first], blocks)):
-        stream.write(rewriter.rewrite(parts))
+    for block in rewriter.rewrite(itertools.chain([first], blocks)):
+        stream.write(block)
     if not (job.transformed or job.outside.count or job.unread.count):
         raise NothingToTransform(f"no line has {rewriter.table}", _COLUMNS_HINT)
 
 
 class _Rewriter:
-    """Works on the flat lists of `Table.split`, a block at a time."""
+    """Works a block at a time."""
 
     def __init__(self, job: Job, table: Table, sample: str) -> None:
         self.job, self.table = job, table
@@ -45,26 +45,48 @@ class _Rewriter:
         self._line = 1  # of the next record
         self._seen_points = False
 
-    def table_parts(self, blocks: Iterator[str]) -> Iterator[list[str]]:
+    def rewrite(self, blocks: Iterator[str]) -> Iterator[str]:
         rest, stride = "", self.table.stride
         for block in blocks:
             block, rest = rest + block, ""
-            parts = self.table.split(block)
-            if '"' in block:
-                while parts and len(rest) < _MAX_RECORD:
-                    rest = "".join(filter(None, parts[-stride:])) + rest
-                    del parts[-stride:]
-            yield parts
-        yield self.table.split(rest)
+            if (quick := self._rewrite_plain(block)) is not None:
+                yield quick
+                continue
+            parts, held = self.table.split(block), 0
+            while parts and held < _MAX_RECORD and '"' in block:
+                held += sum(map(len, filter(None, parts[-stride:])))
+                del parts[-stride:]
+            block, rest = block[: len(block) - held], block[len(block) - held :]
+            yield self._rewrite_records(block, parts)
+        yield self._rewrite_records(rest, self.table.split(rest))
 
-    def rewrite(self, parts: list[str]) -> str:
+    def _rewrite_plain(self, block: str) -> str | None:
+        job, first = self.job, self._line
+        decimals = plain.MAX_DECIMALS + 1 if job.decimals is None else job.decimals
+        if (
+            not job.route.planar
+            or decimals > plain.MAX_DECIMALS
+            or self.table.separator == self._mark
+        ):
+            return None
+        found = plain.read(block, self.table)
+        points = list(found.numbers.T.copy()) if found else []
+        if not found or not job.route.near(points).all():
+            return None
+        images, inside = job.move(
+            points, lambda row: text.quoted_line(first + row, found.line(row))
+        )
+        self._line, self._seen_points = first + len(inside), True
+        return found.rewritten(images, inside, decimals, self._mark)
+
+    def _rewrite_records(self, block: str, parts: list[str]) -> str:
         job, stride = self.job, self.table.stride
 
         def record(row: int) -> str:
             return "".join(filter(None, parts[row * stride : (row + 1) * stride]))
 
         count = len(parts) // stride
-        lines = self._line_numbers(parts, count)
+        lines = self._line_numbers(block, parts)
         old = [parts[slot::stride] for slot in self.table.slots]
         if None in old[0]:
             old = [[token or "nan" for token in tokens] for tokens in old]
@@ -112,9 +134,10 @@ class _Rewriter:
                 for row, token in zip(rows, new, strict=True):
                     parts[row * stride + slot] = token
 
-    def _line_numbers(self, parts: list[str], count: int) -> range | list[int]:
+    def _line_numbers(self, block: str, parts: list[str]) -> range | list[int]:
         first, stride = self._line, self.table.stride
-        if not self.table.has_line_breaks(parts):
+        count = len(parts) // stride
+        if '"' not in block or len(text.LINE.findall(block)) == count:
             self._line += count
             return range(first, self._line)
         numbers = []

@@ -20,7 +20,10 @@ _SAMPLE = 2**16
 
 _END = r"(?:\r\n?|\n|\Z)"
 _QUOTE = f"[{text.QUOTES}]"
-_ANY_QUOTE = re.compile(_QUOTE)
+
+
+def has_quotes(block: str) -> bool:
+    return any(quote in block for quote in text.QUOTES)
 
 
 def _syntax(separator: str, quotes: bool) -> tuple[str, str, str, str]:
@@ -103,20 +106,10 @@ class Table:
 
     def split(self, block: str) -> list[str]:
         """`stride` pieces for each record, some of them None. Joined, they are the block."""
-        if block.isascii():
-            quotes = any(quote in block for quote in "\"'`")
-        else:
-            quotes = bool(_ANY_QUOTE.search(block))
-        parts: list[str] = _record_pattern(self.separator, self.columns, quotes).split(block)
+        pattern = _record_pattern(self.separator, self.columns, has_quotes(block))
+        parts: list[str] = pattern.split(block)
         parts.pop()  # what follows the last record: nothing
         return parts
-
-    def has_line_breaks(self, parts: list[str]) -> bool:
-        """Whether a quoted field holds a line end."""
-        if self.separator == SPACE:
-            return False
-        block = "".join(filter(None, parts))
-        return '"' in block and len(text.LINE.findall(block)) != len(parts) // self.stride
 
     def points(self, block: str) -> list[np.ndarray]:
         parts = self.split(block)
