@@ -14,7 +14,7 @@ _FRAMES = {"D96E": _D96, "D96S": _D96, "D96-17": _D96, "D17": ("ETRF2000", "2016
 _COLUMNS = [(21, 36), (36, 51), (51, 66)]
 _FIELD = re.compile(r" *-?[0-9]+\.[0-9]+")
 # For files that have lost their alignment in an editor.
-_LOOSE = re.compile(r"\s*\d+\s.*?" + r"\s(-?\d+\.\d+)\s*" * 2 + r"\s(-?\d+\.\d+)(?!\S)", re.ASCII)
+_LOOSE = re.compile(r"\s*\d+\s.*?\s(-?\d{5,}\.\d+)" + r"\s+(-?\d+\.\d+)" * 2 + r"(?!\S)", re.ASCII)
 _DATUM = re.compile(r"(\s*LOCAL GEODETIC DATUM: ?)(.*?)(?:(\s*EPOCH: *)([-\d]+ +[\d:]+|)(.*))?")
 _REALISATION = re.compile(r"\b(?:D96-17|D96 EUREF|D96 SIGNAL|D96[ES]?|D17)\b(?![-/])")
 
@@ -44,12 +44,14 @@ class _Stations(lines.Layout):
             return self._datum_line(header) + line[len(content) :], []
         if content[66:67] in " \t\x1a" and all(_FIELD.fullmatch(content, *at) for at in _COLUMNS):
             return line, [_COLUMNS]
-        if "." in content and (loose := _LOOSE.match(content[:200])):
+        loose = _LOOSE.match(content[:200])
+        unfinished = content == line and (not loose or loose.end() == len(line))
+        if self.seen_points and unfinished and re.match(r"\s*\d", line):
+            raise Error("the file is cut short in the middle of a station")
+        if loose:
             return self._widened(line, [loose.span(axis) for axis in (1, 2, 3)])
         if not self._seen_datum and not self.seen_points:
             line = self._title(line)
-        if self.seen_points and re.match(r"\s*\d+\s", line) and content == line:
-            raise Error("the file is cut short in the middle of a station")
         return self.pass_over(line)
 
     def _widened(self, line: str, spans: list[Span]) -> tuple[str, list[list[Span]]]:

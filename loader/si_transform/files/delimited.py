@@ -99,7 +99,10 @@ class _Rewriter:
         self._seen_points = self._seen_points or first_point < count
         # The model reaches far enough for a wrong pair of columns to fall inside it.
         for row in np.flatnonzero(readable & ~job.route.near(points)).tolist():
-            if doubt := misplaced(job, self.table, record(row)):
+            doubt = misplaced(job, self.table, record(row))
+            if record(row)[-1] not in "\r\n" and (row or job.transformed) and points[1][row]:
+                doubt = doubt or ("the file seems to be cut short in this line", None)
+            if doubt:
                 job.leave_line(text.quoted_line(lines[row], record(row)), *doubt)
                 readable[row] = False
 
@@ -144,15 +147,21 @@ class _Rewriter:
         for start in range(0, len(parts), stride):
             numbers.append(self._line)
             lines = text.LINE.findall("".join(filter(None, parts[start : start + stride])))
-            for offset, line in enumerate(lines[1:], 1):
-                if self.table.holds_point(line, self.job.route):
-                    raise Error(
-                        f"line {self._line}: a quote opens here and takes in line "
-                        f"{self._line + offset}, which looks like a point",
-                        "Close the quote, or remove it.",
-                    )
+            if len(lines) > 1:
+                self._check_quote(lines, is_point=parts[start + stride - 1] is None)
             self._line += len(lines)
         return numbers
+
+    def _check_quote(self, lines: list[str], is_point: bool) -> None:
+        """A stray quote must not hide the points up to the next one."""
+        near = self.job.route.near
+        points = [n for n, line in enumerate(lines) if near(self.table.points(line)).any()]
+        if len(points) > is_point:
+            raise Error(
+                f"line {self._line}: a quote opens here and takes in line "
+                f"{self._line + points[-1]}, which looks like a point",
+                "Close the quote, or remove it.",
+            )
 
     def _leave(self, number: int, record: str, after_points: bool) -> None:
         if text.may_hold_coordinates(record, after_points) and not self.table.is_empty(record):

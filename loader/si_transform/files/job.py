@@ -69,7 +69,7 @@ class Job:
         self.swap_advice = ""
         self._guard, self._cleanup = guard, cleanup
         self._spool: IO[bytes] | None = None
-        self._near = False
+        self._far, self._first_far = 0, ""
         self._labelled_origin: tuple[float, float] | None = None
         self._first_outside: tuple[str, list[float]] | None = None
         self._first_unread: Error | None = None
@@ -176,17 +176,14 @@ class Job:
         inside: Bools = ~np.isnan(images[0])
         outside = np.flatnonzero(~inside)
         self.transformed += len(inside) - len(outside)
-        self._near = self._near or bool(self.route.near(points).any())
+        if (far := inside & ~self.route.near(points)).any():
+            self._first_far = self._first_far or describe(int(far.argmax()))
+            self._far += int(far.sum())
         if len(outside):
             self._note_outside(points, outside.tolist(), describe)
             for image, original in zip(images, points, strict=True):
                 image[outside] = original[outside]
         return images, inside
-
-    def count_fitted(self, corners: list[Floats]) -> None:
-        """Something with these corners was moved as a whole: it counts as one point."""
-        self.transformed += 1
-        self._near = self._near or bool(self.route.near(corners).any())
 
     def _note_outside(
         self, points: list[Floats], which: list[int], describe: Callable[[int], str]
@@ -215,8 +212,12 @@ class Job:
     def check(self) -> None:
         """Raise if the file was not understood at all."""
         if self.transformed:
-            if not self._near and self.format != "crd":
-                self.warn("no point lies in or near Slovenia: check --from and the axis order")
+            # Both domains reach far enough to take in many a mistyped or misread point.
+            if self._far and self.format != "crd":
+                self.warn(
+                    f"{self._far} of its points were transformed, but lie far from Slovenia; "
+                    f"the first is {self._first_far}"
+                )
         elif self._first_unread and self.unread.count >= self.outside.count:
             raise self._first_unread
         elif self._first_outside:

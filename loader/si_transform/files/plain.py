@@ -43,8 +43,8 @@ class PlainBlock:
         def in_file_order(each: NDArray[Any]) -> NDArray[Any]:
             return (each if rows.all() else each[rows]).take(order, axis=1).ravel()
 
-        by_line = (self.starts, self.stops, self.marks, np.column_stack(images))
-        starts, stops, marks, values = map(in_file_order, by_line)
+        starts, stops = in_file_order(self.starts), in_file_order(self.stops)
+        marks, values = in_file_order(self.marks), in_file_order(np.column_stack(images))
         marks = np.where(marks == 0, np.uint8(ord(usual)), marks)
         characters, lengths = _format(values, decimals, marks)
         between = np.append(starts, len(self.data)) - np.append(0, stops)

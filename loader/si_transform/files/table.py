@@ -118,9 +118,6 @@ class Table:
             for slot in self.slots
         ]
 
-    def holds_point(self, line: str, route: Route) -> bool:
-        return bool(route.near(self.points(line)).any())
-
     def is_empty(self, record: str) -> bool:
         """Whether the columns are there but blank, with no coordinates after them either."""
         found = cells(record, self.separator)
@@ -171,7 +168,7 @@ def _evidence(table: Table, sample: str) -> int:
     """With no line to go by, the separator that sets most numbers apart words the best error."""
     lines = text.LINE.findall(sample)[:50]
     found = (cell for line in lines for cell in cells(line, table.separator))
-    return sum(len(cell) for cell in found if re.fullmatch(r"[-+0-9.,' ]+", cell))
+    return sum(1 for cell in found if re.fullmatch(r"[-+0-9.,' ]+", cell))
 
 
 def _columns(job: Job, sample: str, separator: str) -> tuple[int, ...] | None:
@@ -196,7 +193,7 @@ def _columns(job: Job, sample: str, separator: str) -> tuple[int, ...] | None:
     return None
 
 
-def misplaced(job: Job, table: Table, record: str) -> tuple[str, str] | None:
+def misplaced(job: Job, table: Table, record: str) -> tuple[str, str | None] | None:
     """The cause and its remedy, if a record has a Slovenian point, but not where we look."""
     found = cells(record, table.separator)[:100]
     near = job.route.is_near
@@ -219,12 +216,14 @@ def misplaced(job: Job, table: Table, record: str) -> tuple[str, str] | None:
         height = [second + 1] if job.route.axes == 3 else []
         for columns in ([first, second, *height], [second, first, *height]):
             point = [numbers[column] if column < len(numbers) else math.nan for column in columns]
-            if tuple(columns) == table.columns or not near(point):
-                continue
             if math.isnan(point[-1]):
                 columns.pop()
+            if tuple(columns) == table.columns or not near(point):
+                continue
             option = "--columns " + ",".join(str(column + 1) for column in columns)
+            if tuple(columns) == table.columns[:2]:
+                return "the third coordinate is missing", f"To assume a height of 0, give {option}."
             if first == min(table.columns):
                 return "the axes look swapped (surveyors call the northing x)", f"Give {option}."
-            return f"the coordinates seem to be in other columns: {option}", f"Give {option}."
+            return "the coordinates seem to be in other columns", f"Give {option}."
     return None

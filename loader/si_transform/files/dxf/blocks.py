@@ -129,7 +129,7 @@ class Walk:
         residual = frame.scale * float(np.hypot(*(mapped(fit, source) - target).T).max())
         self.residuals[block.name] = max(residual, self.residuals.get(block.name, 0))
         self.moved.append(mapped(frame.before, box))
-        self._job.count_fitted(list(self.moved[-1].T))
+        self._job.transformed += 1
 
     def _placed_box(self, record: Record, depth: int) -> list[complex]:
         """The corners of an insert's block in the insert's plane, with its copies in a grid."""
