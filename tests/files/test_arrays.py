@@ -41,7 +41,10 @@ def test_outside(forward, to_tm):
 
 
 def test_published_values(official_model, official_path):
-    assert Transformer(model=official_path).transform(513890, 72720, decimals=3) == (513518.807, 73205.022)
+    assert Transformer(model=official_path).transform(513890, 72720, decimals=3) == (
+        513518.807,
+        73205.022,
+    )
     back = Transformer(target="D48/GK", model=str(official_path))
     assert back.transform(479750.25, 93999.75, decimals=2) == (480121.26, 93513.80)
     assert repr(back) == "<Transformer from D96/TM to D48/GK, model 4.0>"

@@ -55,7 +55,10 @@ def test_links_bring_their_centroids_and_keep_two_decimals(command, to_tm):
     assert Path("K_TM.PKV").read_text() == "0122{:9.2f}{:9.2f} 12/3\n".format(*to_tm(*B))
 
 
-HEADER = "SIFKO;TOCKA;{};{};H;METYX;UPRAVNO;IDPOS;DATUM;OPOMBE;{};{};DELO;{};{};METH;GDATYX;V_MEJNIKA;\r\n"
+HEADER = (
+    "SIFKO;TOCKA;{};{};H;METYX;UPRAVNO;IDPOS;DATUM;OPOMBE;"
+    "{};{};DELO;{};{};METH;GDATYX;V_MEJNIKA;\r\n"
+)
 NAMES = ["YGK", "XGK", "Y", "X", "YTM", "XTM"]
 ROW = "9;17;{};{};195,13;52;1;00012000;01.02.1990;čez;{};{};N;{};{};0;;;\r\n"
 GK, TM, NONE = ["515200,61", "151910,31"], ["479770,33", "94715,29"], ["0", "0,00"]

@@ -20,7 +20,9 @@ def make(*names, content=POINT):
 
 
 def files(folder="."):
-    return {path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file()
+    }
 
 
 def test_output_names(command):

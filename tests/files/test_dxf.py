@@ -31,7 +31,7 @@ def hatch(space):
         edges = entity.paths.add_edge_path()
         edges.add_arc(FLAT[0], 800, 20, 130, ccw=ccw)
         edges.add_line(FLAT[1], FLAT[2])
-    entity.paths.add_edge_path().add_arc(FLAT[2], 500, 0, 360)
+    entity.paths.add_edge_path().add_arc(FLAT[2], 15, 0, 360)
     entity.paths.add_edge_path().add_ellipse(FLAT[1], (700, 100), 0.5)
     entity.paths.add_edge_path().add_spline(control_points=FLAT)
     entity.set_seed_points([FLAT[0]])
@@ -58,9 +58,9 @@ ENTITIES = {
     "polyface": lambda s: s.add_polyface().append_face([P, Q, R]),
     "spline": lambda s: s.add_spline([P, Q, R, S]),
     "open spline": lambda s: s.add_open_spline([P, Q, R, S]),
-    "circle": lambda s: s.add_circle(P, 2000),
+    "circle": lambda s: s.add_circle(P, 30),
     "arc": lambda s: s.add_arc(P, 2000, 350, 100),
-    "arc from below": lambda s: s.add_arc(flipped(P), 2000, 10, 100, dxfattribs=BELOW),
+    "arc from below": lambda s: s.add_arc(flipped(P), 2000, 10, 120, dxfattribs=BELOW),
     "ellipse": lambda s: s.add_ellipse(P, (2000, 500), 0.4, 1, 3),
     "3dface": lambda s: s.add_3dface([P, Q, R, S]),
     "solid": lambda s: s.add_solid(FLAT),
@@ -141,7 +141,9 @@ def test_points_that_are_not_in_an_outline(command, to_tm):
     hatch(space)
     doc.saveas("a.dxf")
     command("a.dxf")
-    left, right, mtext, ray, dimension, circle, leader, pattern = ezdxf.readfile("a_TM.dxf").modelspace()
+    left, right, mtext, ray, dimension, circle, leader, pattern = ezdxf.readfile(
+        "a_TM.dxf"
+    ).modelspace()
     p, q = (*to_tm(*P[:2]), P[2]), (*to_tm(*Q[:2]), Q[2])
     assert left.dxf.insert == mtext.dxf.insert == ray.dxf.start == p
     assert (left.dxf.align_point, right.dxf.align_point) == ((0, 0, 0), q)
@@ -156,9 +158,15 @@ def test_points_that_are_not_in_an_outline(command, to_tm):
     assert Vec2(pattern.seeds[0]).distance(Vec2(p)) < 0.01
 
 
+def test_a_large_circle_is_scaled(command, to_tm):
+    result = command.text("a.dxf", minimal(f"0\nCIRCLE\n10\n{X}\n20\n{Y}\n40\n9000\n"))
+    radius = math.dist(to_tm(X, Y, None), to_tm(X + 9000, Y, None))
+    assert float(result.split()[-5]) == round(radius, 2) != 9000
+
+
 def drawn_block(doc, name="B", base=(0, 0)):
     block = doc.blocks.new(name, base)
-    for kind in ("line", "arc", "lwpolyline from below", "hatch", "dimension"):
+    for kind in ("line", "arc", "lwpolyline from below", "hatch"):
         ENTITIES[kind](block)
     return block
 
@@ -184,7 +192,7 @@ def test_a_block_that_is_placed_once_is_exact(check, base, at, attributes):
 
 def test_nested_blocks_at_the_origin(check, to_tm):
     doc = ezdxf.new()
-    drawn_block(doc)
+    ENTITIES["dimension"](drawn_block(doc))
     doc.blocks.new("SYMBOL").add_circle((0, 0), 1)
     outer = doc.blocks.new("Outer")
     outer.add_blockref("B", (0, 0))
@@ -327,7 +335,7 @@ def test_broken_drawings(command, content, cause):
 def samples(tmp_path_factory):
     doc = ezdxf.new()
     drawn_block(doc)
-    for name in ("ellipse", "image", "polyline"):
+    for name in ("ellipse", "image", "polyline", "dimension"):
         ENTITIES[name](doc.modelspace())
     for at in ((0, 0), (5, 5)):
         doc.modelspace().add_blockref("B", at, {"xscale": 1.1, "rotation": 1})

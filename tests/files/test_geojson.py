@@ -15,7 +15,8 @@ TEMPLATE = """{"features": [
   {"type": "Feature", "geometry": null, "properties": null},
   {"type": "Feature", "geometry": {"type": "GeometryCollection", "geometries": [
     {"type": "Point", "coordinates": [BX, BY]}, {"type": "Polygon", "coordinates": []}]}}
-], "type": "FeatureCollection", "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::CODE"}}}
+], "type": "FeatureCollection",
+"crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::CODE"}}}
 """
 
 
@@ -40,8 +41,13 @@ def test_an_unlabelled_file_gets_a_label(command, gdal):
 
 
 def test_degrees_need_no_label(command):
-    there = command.text("a.geojson", json.dumps({"type": "Point", "coordinates": A}), "--to", "ETRS89")
-    assert json.loads(there) == {"type": "Point", "coordinates": pytest.approx([15, 46.04], abs=0.01)}
+    there = command.text(
+        "a.geojson", json.dumps({"type": "Point", "coordinates": A}), "--to", "ETRS89"
+    )
+    assert json.loads(there) == {
+        "type": "Point",
+        "coordinates": pytest.approx([15, 46.04], abs=0.01),
+    }
     back = command.text("b.geojson", there, "--from", "ETRS89", "--to", "D48/GK")
     assert json.loads(back)["coordinates"] == pytest.approx(A, abs=1e-7)
 

@@ -29,14 +29,26 @@ SHAPES = [
 
 
 def shapes(move=lambda x, y: (x, y)):
-    return [shape.format(*("{:.15g} {:.15g}".format(*move(*p)) for p in (A, B, C))) for shape in SHAPES]
+    return [
+        shape.format(*("{:.15g} {:.15g}".format(*move(*p)) for p in (A, B, C))) for shape in SHAPES
+    ]
 
 
 def make(gdal, srs="EPSG:3912", name="a.gpkg", layer='parcele "č"'):
     with Path("rows.csv").open("w", newline="") as file:
         csv.writer(file).writerows([("WKT", "ime"), *((shape, "Č") for shape in shapes())])
     options = ["-a_srs", srs] if srs else []
-    gdal("ogr2ogr", "-append", *options, "-nln", layer, "-oo", "KEEP_GEOM_COLUMNS=NO", name, "rows.csv")
+    gdal(
+        "ogr2ogr",
+        "-append",
+        *options,
+        "-nln",
+        layer,
+        "-oo",
+        "KEEP_GEOM_COLUMNS=NO",
+        name,
+        "rows.csv",
+    )
 
 
 def read(gdal, name, *options):
@@ -58,8 +70,8 @@ def test_geometries_index_and_extent(command, gdal, to_tm, monkeypatch, srs):
     x, y = to_tm(*A)
     assert len(read(gdal, "a_TM.gpkg", "-spat", x - 1, y - 1, x + 1, y + 1)) == 6
     # The top of the arc is beyond its middle vertex.
-    x, y = to_tm(504500, 101011)
-    assert read(gdal, "a_TM.gpkg", "-spat", x - 1, y - 1, x + 1, y) == shapes(to_tm)[-1:]
+    ((top,),) = query("a_TM.gpkg", """SELECT maxy FROM 'rtree_parcele "č"_geom' WHERE id = 8""")
+    assert 0 < top - to_tm(504500, 101011.89)[1] < 0.5
     assert 'ID["EPSG",3794]]' in gdal("ogrinfo", "-so", "-al", "a_TM.gpkg")
     ((west, east),) = query("a_TM.gpkg", "SELECT min_x, max_x FROM gpkg_contents")
     assert (west, east) == pytest.approx((to_tm(*A)[0], to_tm(*B)[0]), abs=0.1)
@@ -130,7 +142,9 @@ def test_wkb_in_both_byte_orders(order, dimensions, lengths, data):
 
     whole = head(5, len(lines)) + b"".join(head(2, len(v) // width) + v.tobytes() for v in lines)
     runs = wkb.runs(whole, 0)
-    assert [whole[r.start :][: 8 * r.length * r.width] for r in runs] == [v.tobytes() for v in lines]
+    assert [whole[r.start :][: 8 * r.length * r.width] for r in runs] == [
+        v.tobytes() for v in lines
+    ]
     assert all(run.has_z == (dimensions in (1, 3)) for run in runs)
     with pytest.raises(ValueError, match=r"cut short|length"):
         wkb.runs(whole[: data.draw(st.integers(0, len(whole) - 1))], 0)

@@ -26,7 +26,9 @@ def geotiff(gdal, *options, srs="EPSG:3912", corners=(X, Y, X + 2000, Y - 3000))
 
 
 def info(gdal, name):
-    return json.loads(gdal("gdalinfo", "-json", "-checksum", "-oo", "GEOREF_SOURCES=INTERNAL", name))
+    return json.loads(
+        gdal("gdalinfo", "-json", "-checksum", "-oo", "GEOREF_SOURCES=INTERNAL", name)
+    )
 
 
 @pytest.mark.parametrize(
@@ -99,13 +101,17 @@ def test_geotiff_tags(command, gdal, to_tm, fit, options):
     assert (b == d == 0) == (fit == "scale")
     for column, row in [(50, 75)] if fit == "scale" else [(0, 0), (100, 150)]:
         expected = to_tm(X + 20 * column, Y - 20 * row, None)
-        assert (x + a * column + b * row, y + d * column + e * row) == pytest.approx(expected, abs=0.006)
+        assert (x + a * column + b * row, y + d * column + e * row) == pytest.approx(
+            expected, abs=0.006
+        )
     if "TFW=YES" in options:
         centre = x + (a + b) / 2, y + (d + e) / 2
         assert np.loadtxt("a_TM.tfw") == pytest.approx([a, d, b, e, *centre], abs=1e-9)
     assert "says D96/TM" in command.fails("a_TM.tif")
     command("a_TM.tif", "--to", "D48/GK", "--fit", fit)
-    assert info(gdal, "a_TM_GK.tif")["geoTransform"] == pytest.approx(before["geoTransform"], abs=0.011)
+    assert info(gdal, "a_TM_GK.tif")["geoTransform"] == pytest.approx(
+        before["geoTransform"], abs=0.011
+    )
 
 
 @pytest.mark.parametrize(("ellipsoid", "status"), [("bessel", 0), ("GRS80", 1)])
@@ -166,7 +172,10 @@ def samples(gdal, tmp_path_factory):
 
 
 @settings(max_examples=200)
-@given(st.sampled_from(["a.tif", "a.jpg"]), st.dictionaries(st.integers(0, 420), st.integers(0, 255), max_size=4))
+@given(
+    st.sampled_from(["a.tif", "a.jpg"]),
+    st.dictionaries(st.integers(0, 420), st.integers(0, 255), max_size=4),
+)
 def test_any_damage_ends_in_a_message(command, samples, name, changes):
     data = bytearray(samples[name])
     for at, value in changes.items():

@@ -33,6 +33,8 @@ def add(writer, kind, parts):
 
 
 def write(name, kind="POLYGON", move=lambda x, y: (x, y), shapes=([RING, HOLE], None, [HOLE])):
+    for old in Path().glob(f"{name}.???"):  # pyshp would append to it
+        old.unlink()
     with shapefile.Writer(name, getattr(shapefile, kind), encoding="cp1250") as writer:
         writer.field("ime", "C")
         for parts in shapes:
@@ -176,7 +178,7 @@ def test_heights_change_between_realisations(command, kind):
     write("a", kind)
     options = "--from", "D96E/TM+h", "--to", "D17/TM+h"
     command("a.shp", *options)
-    expected = command.text("a.xyz", "{0} {1} {2}\n".format(*RING[0], RING[0][0] % 700), *options)
+    expected = command.text("a.xyz", "{} {} {}\n".format(*RING[0], RING[0][0] % 700), *options)
     with shapefile.Reader("a_D17_TM+h", encoding="cp1250") as reader:
         first = reader.shape(0)
         assert [*first.points[0], first.z[0]] == list(map(float, expected.split()))

@@ -42,7 +42,8 @@ class _Stations(lines.Layout):
         if header := _DATUM.fullmatch(content):
             self._seen_datum = True
             return self._datum_line(header) + line[len(content) :], []
-        if content[66:67] in " \t\x1a" and all(_FIELD.fullmatch(content, *at) for at in _COLUMNS):
+        ends_in_column = len(content) >= 66 and content[66:67] in " \t\x1a"
+        if ends_in_column and all(_FIELD.fullmatch(content, *at) for at in _COLUMNS):
             return line, [_COLUMNS]
         loose = _LOOSE.match(content[:200])
         unfinished = content == line and (not loose or loose.end() == len(line))
