@@ -203,7 +203,7 @@ class Route:
 
 def _looks_like(origin: Origin) -> str:
     code = next((code for code, known in _ORIGINS.items() if known == origin), None)
-    remedy = f" If so, name EPSG:{code} as the source." if code else ""
+    remedy = f" If so, the source (--from) is EPSG:{code}." if code else ""
     name = ORIGIN_NAMES[origin] if any(origin) else "D48/GK with no 5,000,000 in them"
     return f"The numbers look like {name}.{remedy}"
 

@@ -122,7 +122,7 @@ def test_what_cannot_be_transformed_is_copied_and_listed(command, to_tm):
         ("a.csv", "1,515200,61,151910,31\n", "commas separate both the columns and the decimals"),
         ("a.csv", '1,"515,200.61","151,910.31"\n', '"515,200.61" has a thousands separator'),
         ("a.csv", "1;515 200,61;151 910,31\n", '"515 200,61" has a thousands separator'),
-        ("a.csv", "1,0,0\n2,515200.61,5151910.31\n", "name EPSG:2170 as the source"),
+        ("a.csv", "1,0,0\n2,515200.61,5151910.31\n", "the source (--from) is EPSG:2170"),
         ("a.csv", "1,5515200.61,5151910.31\n", "zone 5, with 5,000,000 in both"),
         ("a.csv", "1,5151910.31,5515200.61\n", "swapped"),
         ("a.csv", "1,14.5,46.1\n", "look like degrees"),
@@ -130,7 +130,7 @@ def test_what_cannot_be_transformed_is_copied_and_listed(command, to_tm):
         ("a.csv", "1,900000,900000\n", "no point is inside the model: line 1: 1,900000,900000"),
         ("a.csv", '1,515200,151910,"a\n2,515201,151911,b"\n', "line 1: a quote opens here"),
         ("a.txt", "Samo besedilo.\n", "no line has numbers in columns 2, 3"),
-        ("a.txt", "", "no line has numbers"),
+        ("a.txt", "", "the file is empty"),
         ("a.asc", "ncols 2\nnrows 2\n", "ESRI ASCII grid"),
         ("a.csv", b"PK\3\4\0\0\x08\1\2\3\4", "not a text file"),
         (

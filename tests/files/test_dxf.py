@@ -284,9 +284,10 @@ def minimal(*entities):
     return f"999\nČrta\n0\nSECTION\n2\nENTITIES\n{body}0\nENDSEC\n0\nEOF\n".replace("\n", "\r\n")
 
 
-def test_no_other_byte_changes(command, to_tm):
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-8-sig", "utf-16"])
+def test_no_other_byte_changes(command, to_tm, encoding):
     template = minimal("  0\nLINE\n8\nMeje_Š\n 10\n{0}\n 11\n{2}\n20\n{1}\n21\n{3}\n30\n1.50\n")
-    result = command.text("a.DXF", template.format(*FLAT[0], *FLAT[1]), encoding="cp1250")
+    result = command.text("a.DXF", template.format(*FLAT[0], *FLAT[1]), encoding=encoding)
     assert result == template.format(*to_tm.text(*FLAT[0]), *to_tm.text(*FLAT[1]))
 
 

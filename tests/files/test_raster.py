@@ -158,7 +158,7 @@ def test_bad_georeferencing(command, world, cause):
 def test_a_truncated_tiff(command, gdal):
     geotiff(gdal)
     data = Path("a.tif").read_bytes()
-    for length in (3, 20, 300, len(data) - 1):
+    for length in (6, 20, 300, len(data) - 1):
         assert "cut short" in command.refuses("a.tif", data[:length])
 
 

@@ -1,5 +1,6 @@
 """Recognising a file's coordinate system by its parameters, and describing the result's."""
 
+import functools
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +52,7 @@ def mercator_label(
     return Label(f'"{name}", which has other parameters')
 
 
+@functools.cache
 def identify(definition: str) -> Label:
     """Of WKT, or of a code such as EPSG:3912. Names change and differ, so they do not count."""
     from pyproj import CRS

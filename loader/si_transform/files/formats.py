@@ -1,6 +1,7 @@
 """The formats, their suffixes, and the options that go with them."""
 
 import importlib
+import itertools
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -78,13 +79,12 @@ def with_suffix(path: Path, suffix: str) -> Path:
 
 def companion(path: Path, *suffixes: str) -> Path | None:
     """The file of the same name with one of these suffixes, in the usual letter cases."""
-    for suffix in suffixes:
-        for stem in (path.stem, path.stem.upper(), path.stem.lower()):
-            for ending in (with_suffix(path, suffix).suffix[1:], suffix, suffix.upper()):
-                if (other := path.with_name(f"{stem}.{ending}")).is_file():
-                    return other
-        if (other := path.with_suffix(f".{suffix.title()}")).is_file():
-            return other
+    stems = dict.fromkeys([path.stem, path.stem.upper(), path.stem.lower()])
+    for suffix, stem in itertools.product(suffixes, stems):
+        cases = (str.upper, str.lower) if path.suffix.isupper() else (str.lower, str.upper)
+        for case in (*cases, str.title):
+            if (other := path.with_name(f"{stem}.{case(suffix)}")).is_file():
+                return other
     return None
 
 

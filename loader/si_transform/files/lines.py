@@ -7,7 +7,7 @@ import numpy as np
 
 from si_transform.errors import Error
 from si_transform.files import text
-from si_transform.files.formats import NothingToTransform, Span
+from si_transform.files.formats import Span
 from si_transform.files.job import Job
 
 
@@ -72,8 +72,6 @@ def rewrite(layout: Layout) -> None:
             _replace(layout, lines, first, list(zip(rows, spans, strict=True)), old, mark)
         stream.write("".join(lines))
         first += len(lines)
-    if first == 1:
-        raise NothingToTransform("the file is empty")
     if job.transformed or not (job.unread.count or job.outside.count):
         layout.end()
 

@@ -43,9 +43,7 @@ def convert(job: Job) -> None:
         image, world = job.path, companion(job.path, *WORLD_SUFFIXES[job.format], "wld")
     else:
         image, world = image_of(job.path), job.path
-    kind = suffix_of(image) if image else None
-    pixels, tags = None, None
-    if image and kind in ("tif", "tiff"):
+    if image and tiff.is_tiff(image):
         with image.open("rb") as file:
             directory = tiff.Directory(file)
             directory.check_pixels()
@@ -53,11 +51,9 @@ def convert(job: Job) -> None:
             tags = GeoTags(directory)
             _convert(job, image, world, pixels, tags if tags.present else None)
         return
-    if kind == "sid":
+    if image and suffix_of(image) == "sid":
         job.warn("a MrSID image may carry its own position, which is not changed")
-    elif image:
-        pixels = _jpeg_size(image)
-    _convert(job, image, world, pixels, tags)
+    _convert(job, image, world, _jpeg_size(image) if image else None, None)
 
 
 def _convert(
@@ -116,6 +112,8 @@ class _WorldFile:
     def __init__(self, path: Path) -> None:
         with path.open("rb") as file:
             data = file.read(_MAX_WORLD_BYTES + 1)
+        if not data:
+            raise Error(f"{path.name} is empty")
         self._sink = io.BytesIO()
         self._text = text.Text(io.BytesIO(data), self._sink)
         # Every third piece is a number.

@@ -13,7 +13,7 @@ from si_transform.errors import Error
 from si_transform.files import crs
 from si_transform.files.formats import companion
 from si_transform.files.job import Job
-from si_transform.geodesy.mesh import Floats, Ints
+from si_transform.geodesy.mesh import Bools, Floats, Ints
 
 BATCH_BYTES = 2**21
 MAX_RECORD_BYTES = 2**26  # four million vertices
@@ -25,6 +25,7 @@ _MAGIC = struct.pack(">i", 9994)
 _POINTS, _MULTIPOINTS, _PATHS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), (3, 5, 13, 15, 23, 25), 31
 _WITH_Z = (11, 13, 15, 18, 31)
 _TYPES = (0, *_POINTS, *_MULTIPOINTS, *_PATHS, _MULTIPATCH)
+_REBUILD = "If only the .shx is damaged, move it away: it is rebuilt."
 # Indexes and metadata that speak of the old coordinates.
 _STALE = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "qpj", "shp.xml", "qmd")
 
@@ -119,7 +120,7 @@ def _index(job: Job, source: IO[bytes], size: int) -> Iterator[tuple[Ints, Ints]
             if bad.any():
                 raise Error(
                     f"{path.name} puts record {first + bad.argmax()} where the file has none",
-                    "If only the .shx is damaged, move it away: it is rebuilt.",
+                    _REBUILD,
                 )
             yield offsets, lengths
             first += len(offsets)
@@ -185,16 +186,16 @@ class _Records:
         self._data = data
         numbers = first + np.arange(len(starts))
 
-        def refuse(bad: NDArray[np.bool_], problem: str) -> None:
+        def refuse(bad: Bools, problem: str, hint: str | None = None) -> None:
             if bad.any():
-                raise Error(f"record {numbers[bad.argmax()]} is damaged: {problem}")
+                raise Error(f"record {numbers[bad.argmax()]} is damaged: {problem}", hint)
 
         def integers(at: Ints, order: str = "<") -> Ints:
             view = self._view(f"{order}i4")
             found: Ints = view[np.minimum(at, len(view) - 1)].astype(np.intp)
             return found
 
-        refuse(8 + 2 * integers(starts + 4, ">") != lengths, "the .shx gives it another length")
+        refuse(8 + 2 * integers(starts + 4, ">") != lengths, "the .shx gives it another length", _REBUILD)
         kinds = integers(starts + 8)
         refuse(~np.isin(kinds, _TYPES), "its shape type is unknown")
         point, multipoint = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)

@@ -9,7 +9,7 @@ import numpy as np
 
 from si_transform.encoding import sniff
 from si_transform.errors import Error
-from si_transform.files.formats import Span
+from si_transform.files.formats import NothingToTransform, Span
 from si_transform.geodesy.mesh import Floats
 
 BLOCK = 2**19  # bytes at a time
@@ -37,6 +37,8 @@ class Text:
         self._source, self._sink = source, sink
         head = source.read(BLOCK)
         codec, mark = sniff(head)
+        if head == mark:
+            raise NothingToTransform("the file is empty")
         self._head, self._codec = head[len(mark) :], codec or "utf-8"
         self._wide = self._codec != "utf-8"
         sink.write(mark)

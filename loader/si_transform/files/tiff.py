@@ -3,6 +3,7 @@
 import os
 import struct
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import IO
 
 from si_transform.errors import Error
@@ -13,13 +14,16 @@ _MAX_TAGS = 4096
 _MAX_VALUES = 2**20
 
 
+def is_tiff(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
 class Directory:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._size = file.seek(0, os.SEEK_END)
         mark = self._read(0, 4)
-        if mark not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-            raise Error("not a TIFF image")
         self._order = "<" if mark.startswith(b"II") else ">"
         big = b"+" in mark
         self._word, self._count = ("Q", "Q") if big else ("I", "H")

@@ -10,10 +10,12 @@ from typing import IO
 
 import numpy as np
 
+from si_transform.encoding import sniff
 from si_transform.errors import Error
 
 _SENTINEL = b"AutoCAD Binary DXF\r\n\x1a\0"
-_TEXT_TAG = re.compile(rb"[ \t]*+(-?[0-9]{1,4})[ \t]*+(?:\r*\n|\r)([^\r\n]*+)(?:\r{,2}\n|\r|\Z)")
+_DWG = b"AC10"
+_TEXT_TAG = re.compile(rb"[ \t]*+(-?[0-9]{1,4})[ \t]*+(?:\r{,2}\n|\r)([^\r\n]*+)(?:\r{,2}\n|\r|\Z)")
 _LINE_END = re.compile(rb"\r{,2}\n|\r")
 
 
@@ -38,8 +40,16 @@ _CHUNKS = _codes((310, 319), (1004, 1004))  # bytes, after one that counts them
 
 class Tags:
     def __init__(self, data: bytes) -> None:
-        self._data = data
         self._binary = data.startswith(_SENTINEL)
+        # No CAD program writes UTF-16, but an editor may have saved the drawing so.
+        codec = None if self._binary or data.startswith(_DWG) else sniff(data)[0]
+        self._wide = None if codec == "utf-8" else codec
+        if self._wide:
+            try:
+                data = data.decode(self._wide).encode()
+            except UnicodeDecodeError as error:
+                raise Error(f"damaged {self._wide.upper()} text: {error.reason}") from None
+        self._data = data
         # Until R12, a code in the binary form had one byte.
         self._code_size = 2 if data.startswith(b"\0\0", len(_SENTINEL)) else 1
         self.codes, self._starts, self._stops = array("h"), array("I"), array("I")
@@ -55,10 +65,8 @@ class Tags:
 
     def _read_text(self) -> Iterator[tuple[int, int, int]]:
         data = self._data
-        if data.startswith(b"AC10"):
+        if data.startswith(_DWG):
             raise Error("a DWG drawing, not DXF", "Save it as DXF.")
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise Error("UTF-16 text, which DXF does not allow", "Save it as UTF-8 or ANSI.")
         at = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
         while match := _TEXT_TAG.match(data, at):
             yield int(match[1]), *match.span(2)
@@ -127,14 +135,17 @@ class Tags:
         return b"%.*f" % (decimals, value + 0.0)
 
     def write(self, sink: IO[bytes]) -> None:
-        data, done = memoryview(self._data), 0
+        for piece in self._pieces():
+            sink.write(piece.decode().encode(self._wide) if self._wide else piece)
+
+    def _pieces(self) -> Iterator[bytes]:
+        done = 0
         for index in sorted(self._values.keys() | self._added.keys()):
             start, stop = self._starts[index], self._stops[index]
-            sink.write(data[done:start])
-            sink.write(self._values.get(index, data[start:stop]))
-            sink.write(self._added.get(index, b""))
+            value = self._values.get(index) or self._data[start:stop]
+            yield self._data[done:start] + value + self._added.get(index, b"")
             done = stop
-        sink.write(data[done:])
+        yield self._data[done:]
 
 
 class Record:
