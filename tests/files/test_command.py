@@ -101,6 +101,11 @@ def test_an_interruption_leaves_nothing(command, monkeypatch):
     command.fails("a.txt", "--output", "out/", status=130)
 
 
+def test_a_name_that_the_terminal_cannot_show(command):
+    make("točke.txt")
+    assert "to\\u010dke_TM.txt" in run("file", ".", env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 def test_a_real_pipe(demo_path, to_tm):
     options = "file", "-", "--format", "csv", "--model", demo_path
     rows = "Č;{};{}\r\nB;0;0\r\n"

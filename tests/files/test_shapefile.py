@@ -165,7 +165,7 @@ def test_the_written_prj(command, gdal, to_tm):
     command("a_TM.shp", "--to", "D48/GK")
     command("a.shp", "--to", "ETRS89")
     command("a_TM.shp", "--from", "D17/TM+h", "--to", "D17/UTM+h")
-    codes = {"a_TM": 3794, "a_TM_GK": 3912, "a_ETRS89": 4258, "a_TM_D17_UTM+h": 25833}
+    codes = {"a_TM": 3794, "a_TM_GK": 3912, "a_ETRS89": 4258, "a_TM_D17_UTM+h": 8687}
     for name, code in codes.items():
         assert f"EPSG:{code}" in gdal("gdalsrsinfo", "-o", "epsg", f"{name}.prj")
     # The stand-in is made from the same seven parameters as TOWGS84 holds.

@@ -117,9 +117,19 @@ def transform_files(
     elif written := [outcome for outcome in outcomes if outcome.outputs]:
         print_table(
             ["Input", "Output", "Points", "Left as it was", "Report"],
-            ((o.input, o.outputs[0], o.transformed, o.message, o.report) for o in written),
+            (
+                _printable(o.input, o.outputs[0], o.transformed, o.message, o.report)
+                for o in written
+            ),
         )
     raise typer.Exit(batch.exit_status(outcomes))
+
+
+def _printable(*cells: object) -> list[str]:
+    """A name from an old archive may not be UTF-8, and a Windows pipe may lack its letters."""
+    codec = sys.stdout.encoding or "utf-8"
+    texts = ("" if cell is None else str(cell) for cell in cells)
+    return [text.encode(codec, "backslashreplace").decode(codec) for text in texts]
 
 
 def _tell(outcome: "Outcome") -> None:

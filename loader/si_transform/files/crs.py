@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from si_transform.encoding import decode
 from si_transform.errors import Error
-from si_transform.geodesy.systems import D48_GK, System
+from si_transform.geodesy.systems import D48_GK, ETRS89, System
 from si_transform.route import ORIGIN_NAMES, form_of
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ _BESSEL = (
 
 def epsg_code(system: System) -> int:
     """Of the horizontal system. EPSG's codes do not tell the four realisations apart."""
-    return {"GK": 3912, "TM+h": 3794, "UTM+h": 25833, "lfh": 4258}[form_of(system)]
+    return 4765 if system.form == "lfh" else system.srid
 
 
 def wkt(system: System) -> str:
@@ -128,7 +128,7 @@ def wkt(system: System) -> str:
     form = form_of(system)
     if system == D48_GK:
         name, datum, ellipsoid = "MGI_1901", "MGI_1901", _BESSEL
-    elif form == "TM+h":
+    elif system != ETRS89:
         name, datum, ellipsoid = "Slovenia_1996", "Slovenia_Geodetic_Datum_1996", _GRS80
     else:
         name, datum, ellipsoid = "ETRS_1989", "ETRS_1989", _GRS80

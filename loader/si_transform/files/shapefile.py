@@ -195,7 +195,11 @@ class _Records:
             found: Ints = view[np.minimum(at, len(view) - 1)].astype(np.intp)
             return found
 
-        refuse(8 + 2 * integers(starts + 4, ">") != lengths, "the .shx gives it another length", _REBUILD)
+        refuse(
+            8 + 2 * integers(starts + 4, ">") != lengths,
+            "the .shx gives it another length",
+            _REBUILD,
+        )
         kinds = integers(starts + 8)
         refuse(~np.isin(kinds, _TYPES), "its shape type is unknown")
         point, multipoint = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
