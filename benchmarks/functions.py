@@ -12,6 +12,7 @@ from benchmarks import cadastre
 from benchmarks.harness import Bench, Result, best_of, seconds
 from si_transform.database.connection import Connection, connect, scalar
 from si_transform.database.install import install
+from si_transform.geodesy.mesh import Floats
 from si_transform.models.tinshift import tinshift_file
 
 ROWS = {"points": 500_000, "parcels": 100_000, "cadastre": 100_000, "roads": 500}
@@ -52,7 +53,7 @@ def accuracy(bench: Bench, conn: Connection) -> Iterator[Result]:
                 unnest(ARRAY[geom, si_gk2tm(geom), {PEER}, si_tm2gk(si_gk2tm(geom))]) g""",
         binary=True,
     )
-    positions = np.array(rows.fetchall())
+    positions: Floats = np.array(rows.fetchall())
     source, ours, peer, back = (positions[start::4] for start in range(4))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.json")
