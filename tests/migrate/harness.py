@@ -4,9 +4,11 @@ import re
 import subprocess
 import time
 
+import pytest
 from psycopg import sql
 
 from si_transform.migrate import plan, run, undo
+from si_transform.migrate.findings import Stopped
 from si_transform.migrate.options import Options
 from si_transform.migrate.session import Progress
 from tests.support import COMMAND
@@ -65,13 +67,15 @@ def finish(db, user=None, **given):
 class At(Progress):
     """Calls `action` once, when the run announces a step that begins with `step`."""
 
-    def __init__(self, step, action):
-        self.wanted, self.action, self.reached = step, action, False
+    def __init__(self, step, action, then=None):
+        self.wanted, self.action, self.then, self.reached = step, action, then, False
 
     def step(self, text):
         if text.startswith(self.wanted) and not self.reached:
             self.reached = True
             self.action()
+        elif self.reached and self.then:
+            self.then.step(text)
 
 
 def start(db, *arguments):
@@ -144,3 +148,18 @@ def leftovers(db):
            ) everything (name)
            WHERE name ~ 'si_transform_(job_)?[0-9]'"""
     )
+
+
+def fingerprint(db, table="legacy.parcels", geom="geom"):
+    """Of the geometry's bytes, in the order of the key."""
+    return db.one(f"SELECT md5(string_agg(ST_AsHEXEWKB({geom}), '' ORDER BY id)) FROM {table}")
+
+
+def expected(db, table="legacy.parcels"):
+    return fingerprint(db, table, "si_gk2tm(geom, 'demo')")
+
+
+def half_way(db, user=None, **given):
+    """Leave a job in progress, with one batch converted."""
+    with pytest.raises(Stopped):
+        migrate(db, user, **{"max_duration": 0, "batch_size": 50} | given)

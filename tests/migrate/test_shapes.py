@@ -20,7 +20,6 @@ def with_new_srid(statements):
     return sorted(re.sub(old, "3794", statement) for statement in statements)
 
 
-@pytest.mark.parametrize("rewrite", [False, True], ids=["online", "rewrite"])
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda path: path.stem)
 def test_everything_else_stays_as_it_was(db, new_role, shape, rewrite):
     text = re.sub(

@@ -95,6 +95,7 @@ def take(
         *review.functions(found),
         *obstacles.replication(session, work),
         *([] if session.options.rewrite else obstacles.long_locks(session, work)),
+        *obstacles.unguarded(work),
         *obstacles.column_order(work),
     ]
     work.findings = settle(findings, session.options.accept)

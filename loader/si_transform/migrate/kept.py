@@ -86,6 +86,7 @@ def build_lookup(session: Session, subject: Subject) -> None:
                           FROM {subject.kept} OFFSET 0) kept""",
                 f"CREATE INDEX {subject.own('digest')} ON {lookup} (digest, key, at)",
                 f"ANALYZE {lookup} (digest, key)",
+                *([_SUPERSEDED.format(lookup)] if subject.key_is_unique else []),
                 *_close_table(subject, lookup),
             )
     arguments = [f"${number + 2}" for number in range(len(subject.columns))]
@@ -109,6 +110,11 @@ def build_lookup(session: Session, subject: Subject) -> None:
             )
 
 
+# A NULL says nothing of what it came from, so it stands only for a row's last value.
+_SUPERSEDED = """
+DELETE FROM {0} early USING {0} later
+WHERE early.digest = '' AND later.key = early.key AND later.at > early.at
+"""
 _RESTORE = """
 DECLARE
     wanted constant bytea := {digest};

@@ -133,17 +133,22 @@ def add_entry(session: Session, job: int, subject: Subject) -> None:
     )
 
 
-def record_column(
-    session: Session, subject: Subject, counts: tuple[int, int, int] | None = None
+def record_counts(
+    session: Session, subject: Subject, rows: int, outside: int, invalid: int
 ) -> None:
-    """After a switch: the column's new number, and its rows, outside rows and invalid rows."""
-    session.ask(
-        "update_entry",
-        id=subject.id,
-        members=subject.table.oids,
-        columns=subject.names,
-        counts=list(counts or ()),
+    session.conn.execute(
+        """UPDATE si_transform.own_migration_column
+           SET members = %s::oid[]::regclass[], row_count = %s, outside_count = %s,
+               invalid_count = %s
+           WHERE id = %s""",
+        [subject.table.oids, rows, outside, invalid, subject.id],
     )
+
+
+def renumber(session: Session, entries: Sequence[Entry]) -> None:
+    """After a switch, which gives columns new numbers. `entries` were read before it."""
+    for entry in entries:
+        session.ask("renumber", id=entry.id, columns=entry.columns)
 
 
 def set_state(session: Session, job: int, state: str) -> None:

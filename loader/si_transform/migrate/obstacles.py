@@ -125,6 +125,16 @@ def long_locks(session: Session, work: "Work") -> Iterator[Finding]:
             yield warning(dependent.name, "is refreshed while the switch holds its locks", hint)
 
 
+def unguarded(work: "Work") -> Iterator[Finding]:
+    """Columns that would take an old application's coordinates without complaint."""
+    for subject in work.subjects:
+        column = subject.columns[0]
+        declared = "," in subject.new_types[0] or column.checked_srid
+        if subject.is_pair or not subject.step.changes_srid or not (declared or subject.back):
+            message = "after the switch, nothing stops a write in the old system"
+            yield warning(subject.label, message, "Stop or update the applications that write it.")
+
+
 def column_order(work: "Work") -> Iterator[Finding]:
     for oid, table in work.tables.items():
         if oid in work.rewritten:

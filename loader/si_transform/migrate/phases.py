@@ -31,8 +31,20 @@ def convert(
             begin()
     opened = bool(work.online)
     results: switch.Results = {}
+    entries: list[ledger.Entry] = []
+
+    def enter() -> None:
+        if not opened:
+            begin()
+        entries[:] = [
+            entry
+            for each in ledger.jobs(session.conn)
+            for entry in each.entries
+            if entry.columns_exist and entry.relation in work.tables
+        ]
 
     def conclude(final: Work, rewritten: switch.Results, pending: list[int]) -> None:
+        ledger.renumber(session, entries)
         results.update(rewritten)
         record(final, results)
         ledger.set_pending(session, job, pending)
@@ -43,7 +55,7 @@ def convert(
                 work = _online(session, work, results)
                 verified()
                 switch.outlast_snapshots(session)
-            switch.switch(session, work, (lambda: None) if opened else begin, conclude)
+            switch.switch(session, work, enter, conclude)
             break
         except Changed as change:
             if round == _ROUNDS - 1:

@@ -64,8 +64,8 @@ def _convert(session: Session, made: plan.Draft, planned: Work) -> list[Converte
     def record(work: Work, results: Results) -> None:
         for subject in work.subjects:
             result = results[subject.id]
-            counts = (result.rows, surveys[subject.id].outside, result.invalid)
-            ledger.record_column(session, subject, counts)
+            outside = surveys[subject.id].outside
+            ledger.record_counts(session, subject, result.rows, outside, result.invalid)
         ledger.record_switch(session, made.number, work.untouched)
 
     def recount() -> None:

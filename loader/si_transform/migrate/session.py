@@ -19,7 +19,8 @@ from si_transform.migrate.sqltext import ident
 
 T = TypeVar("T")
 
-BUSY = (errors.LockNotAvailable, errors.DeadlockDetected)
+# The last is for a row that someone has just moved to another partition.
+BUSY = (errors.LockNotAvailable, errors.DeadlockDetected, errors.SerializationFailure)
 _CLAIM = 0x53495452  # the first key of our advisory locks; the second is a table's OID
 _LONGEST_PAUSE = 5.0
 _SETTINGS = {

@@ -143,10 +143,13 @@ def _examples(session: Session, subject: Subject, state: str, name: str) -> Iter
         strict = subject.apply(subject.step, geom, outside="error", densify=False)
         try:
             with session.conn.transaction():
-                box = session.one(f"SELECT Box2D({strict})::text {row}") and session.one(
-                    f"SELECT Box2D({geom})::text {row}"
+                boxes = session.rows(
+                    f"SELECT ST_AsText(ST_BoundingDiagonal({geom}), 0), {strict} {row}"
                 )
-            yield Example(key, name, f"{box} reaches far beyond Slovenia", None)
+            for box, _ in boxes:
+                yield Example(
+                    key, name, f"{box.replace('LINESTRING', 'the box ')} is far from Slovenia", None
+                )
         except psycopg.DataError as error:
             hint = (error.diag.message_hint or "").replace(
                 "outside => 'null' or 'keep'", "--outside"

@@ -136,9 +136,7 @@ def _take_back(session: Session, job: Job) -> Closed:
     for finding in findings:
         session.progress.warn(str(finding))
 
-    def record(work: Work, _: Results) -> None:
-        for subject in work.subjects:
-            ledger.record_column(session, subject)
+    def record(_: Work, __: Results) -> None:
         kept.drop(session, job)
         ledger.set_state(session, job.id, "undone")
 

@@ -1,0 +1,261 @@
+"""What `plan` finds and refuses, before anything changes."""
+
+import pytest
+
+from si_transform.errors import Error
+from tests.migrate import harness
+from tests.migrate.harness import LEGACY, blockers, migrate, planned, take_back
+
+TRIGGER = """CREATE FUNCTION legacy.f() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN {}
+    RETURN NEW; END$$;
+CREATE TRIGGER t BEFORE INSERT ON legacy.parcels FOR EACH ROW EXECUTE FUNCTION legacy.f({});"""
+VIEW = "CREATE VIEW legacy.v AS SELECT id, {} FROM legacy.parcels"
+FOREIGN = "CREATE FOREIGN DATA WRAPPER nothing; CREATE SERVER far FOREIGN DATA WRAPPER nothing;"
+REFUSED = {
+    "foreign": (
+        FOREIGN + "CREATE FOREIGN TABLE legacy.f (g geometry(Point, 3912)) SERVER far",
+        "legacy.f.g",
+        "foreign table",
+    ),
+    "foreign child": (
+        FOREIGN + "ALTER TABLE legacy.parcels DROP CONSTRAINT parcels_pkey;"
+        "CREATE FOREIGN TABLE sample.f () INHERITS (legacy.parcels) SERVER far",
+        "legacy.parcels.geom",
+        "sample.f is a foreign table",
+    ),
+    "raster": (
+        "CREATE EXTENSION postgis_raster; CREATE TABLE legacy.dem (r raster)",
+        "legacy.dem.r",
+        "raster",
+    ),
+    "topology": (
+        "CREATE EXTENSION postgis_topology; CREATE TABLE legacy.t (t topology.topogeometry)",
+        "legacy.t.t",
+        "topology",
+    ),
+    "domain": (
+        "CREATE DOMAIN legacy.d AS geometry(Point, 3912); CREATE TABLE legacy.t (g legacy.d)",
+        "legacy.t.g",
+        "domain",
+    ),
+    "array": ("CREATE TABLE legacy.t (g geometry[])", "legacy.t.g", "array"),
+    "partition key": (
+        "CREATE TABLE legacy.t (g geometry(Point, 3912)) PARTITION BY RANGE (ST_X(g))",
+        "legacy.t.g",
+        "partition key",
+    ),
+    "child alone": (
+        "CREATE TABLE sample.p (g geometry(Point, 3912));"
+        " CREATE TABLE legacy.t () INHERITS (sample.p)",
+        "legacy.t.g",
+        "inherited from sample.p",
+    ),
+    "row type": ("CREATE TABLE sample.h (was legacy.parcels[])", "sample.h.was", "whole rows"),
+    "foreign key": (
+        "ALTER TABLE legacy.parcels ADD UNIQUE (geom);"
+        "CREATE TABLE sample.r (g geometry REFERENCES legacy.parcels (geom))",
+        "sample.r.r_g_fkey",
+        "one side",
+    ),
+    "generated": (
+        "CREATE TABLE legacy.t (a float8, g geometry(Point, 3912)"
+        " GENERATED ALWAYS AS (ST_Point(a, a, 3912)) STORED)",
+        "legacy.t.g",
+        "--xy",
+    ),
+    "other SRID": (
+        "CREATE TABLE legacy.t AS VALUES (sample.spot(1)), (sample.spot(1, 4326))",
+        "legacy.t.column1",
+        "SRID 4326",
+    ),
+    "some SRID 0": (
+        "CREATE TABLE legacy.t AS VALUES (sample.spot(1)), (sample.spot(1, 0))",
+        "legacy.t.column1",
+        "--assume-srid",
+    ),
+    "window": (
+        VIEW.format("geom && ST_MakeEnvelope(450000, 90000, 470000, 110000, 3912) AS near"),
+        "legacy.v",
+        "the coordinate 450000",
+    ),
+    "literal": (
+        VIEW.format("geom && 'SRID=3912;POINT(450000 90000)'::geometry AS near"),
+        "legacy.v",
+        "a geometry",
+    ),
+    "transform": (VIEW.format("ST_Transform(geom, 3912)"), "legacy.v", "SRID 3912"),
+    "own view": (VIEW.format("si_gk2tm(geom)"), "legacy.v", "a call of si_gk2tm"),
+    "own index": (
+        "CREATE INDEX i ON legacy.parcels USING gist (si_gk2tm(geom, 'demo'))",
+        "legacy.i",
+        "a call of si_gk2tm",
+    ),
+    "own generated column": (
+        "ALTER TABLE legacy.parcels ADD tm geometry GENERATED ALWAYS AS (si_gk2tm(geom,"
+        " 'demo')) STORED",
+        "legacy.parcels.tm",
+        "a call of si_gk2tm",
+    ),
+    "mixed view": (
+        "CREATE TABLE sample.t (g geometry(Point, 3912));"
+        + VIEW.format("(SELECT count(*) FROM sample.t WHERE g && geom)"),
+        "legacy.v",
+        "sample.t.g",
+    ),
+    "constraint": (
+        "ALTER TABLE legacy.parcels ADD CONSTRAINT east CHECK (ST_XMin(geom) > 370000)",
+        "legacy.parcels.east",
+        "the coordinate 370000",
+    ),
+    "default": (
+        "ALTER TABLE legacy.parcels ALTER geom SET DEFAULT ST_Buffer(ST_Point(5e5, 1e5, 3912), 1)",
+        "legacy.parcels.geom",
+        "SRID 3912",
+    ),
+    "trigger": (TRIGGER.format("NEW.geom := ST_SetSRID(NEW.geom, 3912);", ""), "legacy.f", "3912"),
+    "trigger argument": (TRIGGER.format("", "3912"), "legacy.parcels.t", "SRID 3912"),
+    "called by a trigger": (
+        TRIGGER.format("NEW.geom := sample.plot(1);", ""),
+        "sample.spot",
+        "the coordinate 400000.01",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_refused_by_name_with_nothing_changed(legacy, case):
+    script, name, words = REFUSED[case]
+    legacy.execute(script)
+    assert words in blockers(legacy)[name]
+    with pytest.raises(Error, match="blocked"):
+        migrate(legacy)
+    assert not harness.leftovers(legacy)
+    assert not legacy.all("TABLE si_transform.migration")
+
+
+def test_a_publication_blocks_only_while_it_may_have_subscribers(legacy):
+    legacy.execute("CREATE PUBLICATION p FOR TABLE legacy.parcels")
+    assert not blockers(legacy)
+    legacy.execute("SELECT pg_create_logical_replication_slot('migrate', 'pgoutput', true)")
+    found = blockers(legacy)
+    legacy.execute("SELECT pg_drop_replication_slot('migrate')")
+    assert "replication slots" in found["p"]
+
+
+def test_the_tables_of_a_topology_are_refused(db):
+    db.execute("CREATE EXTENSION postgis_topology; SELECT topology.CreateTopology('legacy', 3912)")
+    assert set(blockers(db)) == {"legacy.edge_data.geom", "legacy.face.mbr", "legacy.node.geom"}
+
+
+def test_what_is_accepted_or_excluded_stays_as_it_is(legacy):
+    legacy.execute(REFUSED["array"][0] + ";" + REFUSED["transform"][0])
+    view = legacy.one("SELECT pg_get_viewdef('legacy.v')")
+    migrate(legacy, accept=("legacy.v",), exclude=("legacy.t",))
+    assert legacy.one("SELECT pg_get_viewdef('legacy.v')") == view
+
+
+def test_a_script_replaces_a_function_within_the_switch(legacy, tmp_path):
+    legacy.execute(REFUSED["trigger"][0])
+    script = tmp_path / "switch.sql"
+    script.write_text("COMMIT")
+    with pytest.raises(Exception, match="transaction commands"):
+        migrate(legacy, accept=("legacy.f",), switch_sql=script)
+    assert legacy.one("SELECT Find_SRID('legacy', 'parcels', 'geom')") == 3912
+    function = legacy.one("SELECT pg_get_functiondef('legacy.f'::regproc)")
+    script.write_text(function.replace("3912", "3794"))
+    migrate(legacy, accept=("legacy.f",), switch_sql=script)
+    legacy.execute("INSERT INTO legacy.parcels (id, geom) VALUES (0, sample.plot(1, 0))")
+    with pytest.raises(Error, match=r"legacy\.f: the trigger function holds SRID 3794"):
+        take_back(legacy)
+
+
+def test_undo_leaves_a_view_that_always_named_the_new_srid(legacy):
+    legacy.execute(VIEW.format("ST_Transform(geom, 3794)::geometry(Polygon, 3794) AS geom"))
+    before = harness.definitions(legacy, ordered=False)
+    migrate(legacy)
+    take_back(legacy)
+    assert harness.definitions(legacy, ordered=False) == before
+
+
+def test_plan_lists_rows_keys_hints_dependents_and_statements(legacy):
+    legacy.execute(
+        """ALTER TABLE legacy.parcels ALTER geom TYPE geometry(Geometry, 3912);
+           UPDATE legacy.parcels SET geom = CASE id
+               WHEN 1 THEN ST_FlipCoordinates(geom)
+               WHEN 2 THEN ST_Point(0, 0, 3912)
+               WHEN 3 THEN ST_MakePolygon(ST_Boundary(geom),
+                   ARRAY[ST_Translate(ST_Boundary(geom), 1e6, 0)])
+               WHEN 4 THEN ST_MakeLine(ARRAY[sample.spot(1), ST_Point('NaN', 1e5, 3912),
+                   sample.spot(2)])
+               WHEN 5 THEN ST_Point(500000, 15000, 3912) END
+           WHERE id <= 5;
+           CREATE TABLE legacy.unknown AS SELECT sample.spot(1, 0) AS geom;
+           CREATE TABLE legacy.world (geom geometry(Point, 4326));"""
+        + VIEW.format("geom")
+    )
+    before = harness.definitions(legacy), harness.contents(legacy)
+    plan = legacy.json("migrate", "plan", *LEGACY, "--sql", status=1)
+    (column,) = plan["columns"]
+    assert (column["rows"], column["outside"], column["suspicious"]) == (200, 4, 1)
+    hints = {example["key"]: example["hint"] for example in column["examples"]}
+    assert sorted(hints) == ["id=1", "id=2", "id=3", "id=4", "id=5"]
+    assert ("swapped" in hints["id=1"], "not measured" in hints["id=2"]) == (True, True)
+    assert {s["column"]: s["reason"][:9] for s in plan["skipped"]} == {
+        "legacy.unknown.geom": "SRID 0: c",
+        "legacy.world.geom": "SRID 4326",
+    }
+    assert {d["name"] for d in plan["dependents"]} == {"legacy.v", "legacy.parcels_geom_idx"}
+    assert plan["disk_bytes"] > legacy.one("SELECT pg_total_relation_size('legacy.parcels')")
+    assert "DROP VIEW legacy.v" in plan["statements"]
+    text = legacy.run("migrate", "plan", *LEGACY, status=1).stdout
+    assert "the order of columns changes" in text
+    assert (
+        "order of columns"
+        not in legacy.run("migrate", "plan", *LEGACY, "--rewrite", status=1).stdout
+    )
+    assert (harness.definitions(legacy), harness.contents(legacy)) == before
+
+
+HISTORY = """CREATE TABLE legacy.history (LIKE legacy.parcels, at date);"""
+
+
+def test_tables_that_a_trigger_copies_by_position_are_rewritten(legacy):
+    legacy.execute(HISTORY + TRIGGER.format("INSERT INTO legacy.history SELECT NEW.*, now();", ""))
+    assert [column.method for column in planned(legacy).columns] == ["rewrite", "rewrite"]
+    migrate(legacy)
+    legacy.execute("INSERT INTO legacy.parcels VALUES (0, sample.plot(1, 3794), 'new')")
+    assert legacy.all("SELECT name, ST_SRID(geom) FROM legacy.history") == [("new", 3794)]
+
+
+def test_a_long_lock_is_refused_unless_it_is_accepted(legacy, monkeypatch):
+    monkeypatch.setattr("si_transform.migrate.obstacles.SMALL_BYTES", 0)
+    legacy.execute(
+        "ALTER TABLE legacy.parcels ADD area float8 GENERATED ALWAYS AS (ST_Area(geom)) STORED"
+    )
+    assert "--rewrite" in blockers(legacy)["legacy.parcels"]
+    assert not blockers(legacy, rewrite=True)
+    assert not blockers(legacy, accept=("legacy.parcels",))
+
+
+def test_a_generated_column_that_cannot_keep_its_place_is_named(legacy):
+    legacy.execute(
+        """ALTER TABLE legacy.parcels ADD area float8 GENERATED ALWAYS AS (ST_Area(geom)) STORED,
+               ADD number int GENERATED ALWAYS AS IDENTITY"""
+    )
+    (finding,) = planned(legacy, rewrite=True).findings
+    assert "area moves to the end" in finding.message
+    migrate(legacy, rewrite=True)
+    assert legacy.one("SELECT bool_and(area = ST_Area(geom)) FROM legacy.parcels")
+
+
+def test_a_constraint_that_the_result_breaks_stops_the_job_and_not_the_writers(legacy):
+    legacy.execute(
+        """INSERT INTO legacy.parcels SELECT 0, ST_Translate(geom, 0.0001, 0)
+            FROM legacy.parcels WHERE id = 1;
+           ALTER TABLE legacy.parcels ADD CONSTRAINT once UNIQUE (geom)"""
+    )
+    with pytest.raises(Error, match=r"would break legacy\.parcels\.once"):
+        migrate(legacy, decimals=0)
+    legacy.execute("UPDATE legacy.parcels SET name = 'still writable'")
+    take_back(legacy)
+    assert not harness.leftovers(legacy)
