@@ -109,9 +109,11 @@ BEGIN
     ELSIF srid = ANY (planar) THEN
         geom := @postgis@.ST_SetSRID(geom, srid);
         culprit := si_transform.first_outside(geom, si_transform.direction_from(geom), model);
-        -- The hint's advice is about an argument that views do not have.
-        RETURN format('Vertex (%s %s) is outside the model. %s', culprit.x, culprit.y,
-                      regexp_replace(culprit.hint, ': see outside =>.*', '.'));
+        IF culprit.x IS NOT NULL THEN
+            -- The hint's advice is about an argument that views do not have.
+            RETURN format('Vertex (%s %s) is outside the model. %s', culprit.x, culprit.y,
+                          regexp_replace(culprit.hint, ': see outside =>.*', '.'));
+        END IF;
     END IF;
     RETURN 'It is outside the area of the transformation, or lacks a height that is needed.';
 END

@@ -1,10 +1,14 @@
 """INSERT, UPDATE and DELETE through an editable view."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import psycopg
 import pytest
 
+from si_transform.database.connection import connect
+from si_transform.database.install import install
+from si_transform.models import store
 from tests.views.support import create, parcels, someone_waits, wait_until
 
 SHAPE = "ST_MakeEnvelope(500000, 100000, 500010, 100010, 3794)"
@@ -50,6 +54,13 @@ def test_defaults_identity_and_generated_columns(db):
         assert db.fails(statement).sqlstate == "428C9"
 
 
+def test_a_geometry_that_is_not_converted_keeps_its_default(db):
+    db.execute("ALTER TABLE legacy.parcels ADD web geometry(Point, 3857) DEFAULT 'POINT(1 2)'")
+    create(db, editable=True)
+    added = db.one("INSERT INTO d96.parcels DEFAULT VALUES RETURNING ST_AsEWKT(web)")
+    assert added == "SRID=3857;POINT(1 2)"
+
+
 def test_a_null_key_takes_its_default_and_copy_works(db):
     create(db, editable=True)
     assert db.one("INSERT INTO d96.parcels (id) VALUES (NULL) RETURNING id") == 21
@@ -81,6 +92,24 @@ def test_an_edit_of_attributes_leaves_the_geometry_alone(db):
     assert db.execute("UPDATE d96.parcels SET name = name").rowcount == 20
     assert db.all(stored) == before
     assert db.all("SELECT event, count(*) FROM log GROUP BY 1") == [("any_column", 40)]
+
+
+def test_an_old_encoding_and_old_string_literals(cluster, demo_model):
+    with connect(cluster.dsn()) as admin:
+        admin.execute("CREATE DATABASE views_win1250 TEMPLATE template0 ENCODING WIN1250")
+        admin.execute("ALTER DATABASE views_win1250 SET standard_conforming_strings = off")
+    with connect(cluster.dsn("views_win1250")) as conn:
+        install(conn, plpython=False)
+        store.load(conn, demo_model, "test", "č'\\%", date(2000, 1, 1))
+        conn.execute(
+            'CREATE SCHEMA legacy; CREATE TABLE legacy.t (š int PRIMARY KEY, "ž\\" geometry)'
+        )
+        for _ in range(2):
+            create(None, conn=conn, editable=True)
+        conn.execute("SET standard_conforming_strings = off")
+        conn.execute("INSERT INTO d96.t VALUES (1, 'POINT(500000 100000)')")
+        moved = """UPDATE d96.t SET "ž\\" = 'POINT(500001 100000)' RETURNING ST_AsText("ž\\", 6)"""
+        assert conn.execute(moved).fetchall() == [("POINT(500001 100000)",)]
 
 
 def test_keys_change_and_rows_go(db):

@@ -123,6 +123,32 @@ def test_partitioned_tables(db, rewrite):
         assert db.one("SELECT count(*) FROM pg_index WHERE indexprs IS NOT NULL") == 5
 
 
+def test_a_generated_geometry_changes_with_its_source(db):
+    parcels(db, 1000)
+    db.execute(
+        """ALTER TABLE legacy.parcels RENAME geom TO outline;
+           ALTER TABLE legacy.parcels ADD geom geometry(Point, 3912)
+               GENERATED ALWAYS AS (ST_StartPoint(ST_Boundary(outline))) STORED"""
+    )
+    create(db)
+    create(db, into="web", target="ETRS89")
+    before = shown(db, "d96.parcels"), shown(db, "web.parcels")
+    for step in (migrate, take_back):
+        step(db)
+        assert (shown(db, "d96.parcels"), shown(db, "web.parcels")) == before
+        assert scans(db.conn, "web.parcels") == {"index"}
+
+
+def test_a_column_that_a_view_shows_unconverted_blocks_its_migration(db):
+    parcels(db)
+    db.execute("ALTER TABLE legacy.parcels ADD mark geometry(Point) DEFAULT 'POINT(5e5 1e5)'")
+    db.execute("ALTER TABLE legacy.parcels ALTER mark DROP DEFAULT")
+    create(db)
+    assert '"mark" unconverted' in str(blockers(db, assume_srid=3912))
+    create(db, assume_srid=3912)
+    assert not blockers(db, assume_srid=3912)
+
+
 def test_the_online_switch_finds_the_index_built(db):
     parcels(db)
     create(db, into="web", target="ETRS89")

@@ -1,9 +1,12 @@
 """Vertices that an edit did not move keep every bit, so that neighbours stay neighbours."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests import shapes
 from tests.views.support import create, parcels
 
 POINTS = """SELECT ST_AsEWKB((ST_DumpPoints(geom)).geom) FROM legacy.parcels WHERE id = %s"""
@@ -78,6 +81,32 @@ def test_any_shape_sent_back_with_other_heights_keeps_its_place(db, text, throug
     db.execute(f"UPDATE d96.t SET geom = ST_Force3D(ST_Force2D({through}::geometry), 7)")
     assert db.one(flat) == before
     assert db.all("SELECT ST_ZMin(geom), ST_ZMax(geom) FROM legacy.t") == [(7, 7)]
+
+
+@pytest.fixture(scope="module")
+def any_dimension(module_database):
+    db = module_database()
+    db.execute("CREATE SCHEMA legacy")
+    for dims in shapes.FLAGS:
+        db.execute(f"CREATE TABLE legacy.t{dims} (id int, geom geometry(Geometry{dims}, 3912))")
+    create(db, editable=True)
+    return db
+
+
+# On a lattice, so that no two differ by less than the tolerance, and with every bit in use.
+lattice = st.tuples(st.integers(118_000, 200_000), st.integers(7_000, 66_000))
+
+
+@settings(max_examples=100)
+@given(shapes.shapes(lattice.map(lambda ij: (ij[0] * math.pi, ij[1] * math.pi))))
+def test_a_copy_made_in_the_view_is_stored_like_its_original(any_dimension, drawn):
+    db, (shape, dims) = any_dimension, drawn
+    with db.conn.transaction(force_rollback=True):
+        value = shapes.ewkb(shape, dims, 3912).hex()
+        db.execute(f"INSERT INTO legacy.t{dims} VALUES (1, %s)", [value])
+        db.execute(f"INSERT INTO d96.t{dims} SELECT 2, geom FROM d96.t{dims}")
+        original, copy = db.all(f"SELECT ST_AsEWKB(geom) FROM legacy.t{dims} ORDER BY id")
+        assert copy == original
 
 
 def test_a_vertex_snapped_to_a_neighbour_gets_its_very_coordinates(db):

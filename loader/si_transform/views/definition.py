@@ -158,7 +158,7 @@ def _copy_defaults_and_comments(
     """With the defaults on the view, clients see them, and an explicit NULL stays a NULL."""
     for name, present in catalog.columns(conn, view.oid).items():
         column = columns[name]
-        default = column.default if record.editable and not column.is_geometry else None
+        default = column.default if record.editable and name not in record.layers else None
         if default != present.default:
             action = sql.SQL(f"SET DEFAULT {default}" if default else "DROP DEFAULT")
             statement = sql.SQL("ALTER VIEW {} ALTER COLUMN {} {}")

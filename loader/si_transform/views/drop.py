@@ -27,19 +27,14 @@ def drop_views(
     after DROP VIEW or an interrupted command, go too."""
     with locks.alone(conn, wait):
         schema = selection.schema_name(conn, into)
+        views = [view for view in find_views(conn) if view.relation.schema == schema]
         chosen = None
         if schemas or tables:
-            found = selection.relations_in(conn, schemas)
-            found += [selection.named_table(conn, text) for text in tables]
-            chosen = {member for table in found for member in catalog.family(conn, table.oid)}
-            homes = {selection.schema_name(conn, text) for text in schemas}
-            named = {table.oid for table in found}
-        views = [
-            view
-            for view in find_views(conn)
-            if view.relation.schema == schema
-            and (chosen is None or view.table.oid in named or view.table.schema in homes)
-        ]
+            homes = {selection.existing_schema(conn, text) for text in schemas}
+            named = [selection.named_table(conn, text) for text in tables]
+            views = [view for view in views if view.table in named or view.table.schema in homes]
+            roots = [*selection.relations_in(conn, schemas), *named, *(v.table for v in views)]
+            chosen = {member for table in roots for member in catalog.family(conn, table.oid)}
         for view in views:
             if not view.relation.owned:
                 raise Error(f'view {view.relation.label} belongs to role "{view.relation.owner}"')

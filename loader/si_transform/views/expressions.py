@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from psycopg import sql
 
 from si_transform.database.conversion import Conversion
+from si_transform.errors import Error
 from si_transform.geodesy.systems import D48_GK, D96_TM, System, parse_system
 from si_transform.views.catalog import Column
 from si_transform.views.record import Layer, Record
@@ -77,7 +78,12 @@ class Expressions:
             return geom
         column, layer = self.column, self.layer
         srid = self._call("st_srid({})", geom)
-        if column.srid and self.systems:
+        if not self.systems:
+            raise Error(
+                f'column "{column.name}" has SRID {column.srid}, which its view does not expect',
+                "Remove the view with si-transform view drop, and create it again afterwards.",
+            )
+        if column.srid:
             result = self._forward(self.systems[0], geom, column.srid)
         else:
             branches = [

@@ -27,7 +27,8 @@ from si_transform.views.record import Layer, Record, View, find_views
 
 @dataclass(frozen=True)
 class Change:
-    """A geometry column of a table, and so of its partitions and children."""
+    """A column of a table, and so of its partitions and children: a geometry, or one number of a
+    pair. The geometry columns that are generated from it change with it."""
 
     table: int  # its OID
     column: str
@@ -50,6 +51,10 @@ class ConvertedViews:
             for change in changes
             for member in catalog.family(conn, change.table)
         }
+        for (table, column), change in list(self._changes.items()):
+            where = {"relation": table, "column": column}
+            for (derived,) in conn.execute(catalog.query("derived"), where):
+                self._changes.setdefault((table, derived), change)
         self._indexes = [
             index
             for index in indexes.find_indexes(conn)
@@ -120,13 +125,24 @@ class ConvertedViews:
                 f'converted view {label} must be replaced, which needs role "{view.relation.owner}"'
                 " and CREATE on its schema"
             )
-        for name, layer in view.record.layers.items():
-            if change := self._changes.get((view.table.oid, name)):
-                if record.target.datum and not change.conversion.target.datum:
+        for name, column in catalog.columns(conn, view.relation.oid).items():
+            change, layer = self._changes.get((view.table.oid, name)), record.layers.get(name)
+            if change is None:
+                continue
+            source, target = change.conversion.source, change.conversion.target
+            if layer is None:
+                if column.shape and column.srid in (0, *source.srids):  # its type would change
                     self.blockers.append(
-                        f"converted view {label} shows {record.target}, to which nothing leads "
-                        f"from {change.conversion.target}: drop it with si-transform view drop"
+                        f'converted view {label} shows column "{name}" unconverted: create it '
+                        "again with --assume-srid, or drop it"
                     )
+            elif record.target.datum and not target.datum:
+                self.blockers.append(
+                    f"converted view {label} shows {record.target}, to which nothing leads "
+                    f"from {target}: drop it with si-transform view drop"
+                )
+            # A generated column may be in a system of its own.
+            elif name == change.column or any(source.srid in s.srids for s in layer.systems):
                 layers = record.layers | {name: _layer_after(layer, change)}
                 record = replace(record, layers=layers, model=_model_after(record, change))
         self._futures.append((view, record))
