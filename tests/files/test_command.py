@@ -30,8 +30,8 @@ def test_output_names(command):
     assert command("a.b.TXT").stdout.split()[-3:] == ["a.b.TXT", "a.b_TM.TXT", "1"]
     command("a.b.TXT", "--to", "D48/GK")
     command("a.b.TXT", "--output", "new/")
-    command("a.b.TXT", "--output", "other.txt")
-    assert files() == {"a.b.TXT", "a.b_TM.TXT", "a.b_GK.TXT", "new/a.b_TM.TXT", "other.txt"}
+    command("a.b.TXT", "--output", "other")
+    assert files() == {"a.b.TXT", "a.b_TM.TXT", "a.b_GK.TXT", "new/a.b_TM.TXT", "other"}
     assert "by its name" in command("a.b_TM.TXT").messages
 
 

@@ -1,6 +1,8 @@
 """CSV, TXT and XYZ: the coordinates change, and no other byte."""
 
 import codecs
+import csv
+import io
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from si_transform.files import delimited, plain, text
+from si_transform.files import delimited, plain, table, text
 from tests.support import data_file
 
 A, B = (515200.61, 151910.31), (479770.326, 94715.293)
@@ -68,6 +70,14 @@ def test_encodings(same_but_coordinates, monkeypatch, encoding, block):
     monkeypatch.setattr(text, "BLOCK", block)
     template = "1;{0};{1}\r\n" + "ŠČŽ;{2};{3};Kočevje\r\n" * 9
     same_but_coordinates("a.csv", template, mark=",", encoding=encoding)
+
+
+def test_text_of_mixed_encodings(command, to_tm, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 40)
+    template = '"€ ő",{0},{1}\n'.encode() * 5 + '"Č",{0},{1}\n'.encode("cp1250")
+    template = template.decode("latin-1")
+    result = command.text("a.csv", template.format(*A), encoding="latin-1")
+    assert result == template.format(*to_tm.text(*A))
 
 
 def test_a_mark_before_the_first_coordinate(same_but_coordinates):
@@ -152,6 +162,18 @@ def test_two_readings_need_a_choice(command, to_tm):
     assert command.text("a.txt", line, "--separator", "space") == expected
 
 
+def test_a_header_that_speaks_of_the_target(command):
+    Path("a.csv").write_text("Oznaka,e_D96/TM,n_D96/TM\n1,515200.61,151910.31\n")
+    assert "sound like D96/TM already" in command("a.csv").messages
+    assert "sound like" not in command("a.csv", "--to", "D48/GK").messages
+
+
+def test_a_large_unreadable_file_is_refused_early(command, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 2**12)
+    content = "151910.31 515200.61\n" * 11_000 + "\0"
+    assert "swapped" in command.refuses("a.xyz", content)
+
+
 def test_missing_and_repeated_names(command):
     content = "id,E,E,N\n1,515200,515200,151910\n"
     assert "has the columns Y, X" in command.refuses("a.csv", content, "--columns", "Y,X")
@@ -211,12 +233,12 @@ _ROWS = st.lists(
 def test_both_ways_through_a_block_agree_with_the_oracle(command, to_tm, rows, between, end, data):
     decimals, block = data.draw(st.integers(0, 10)), data.draw(st.sampled_from([64, 200, 2**19]))
 
-    def table(pairs):
+    def content(pairs):
         lines = ([row[0], *pair, row[3]] for row, pair in zip(rows, pairs, strict=True))
         return "".join(between.join(line) + end for line in lines)
 
-    old = table(row[1:3] for row in rows)
-    new = table(to_tm.text(float(row[1]), float(row[2]), decimals) for row in rows)
+    old = content(row[1:3] for row in rows)
+    new = content(to_tm.text(float(row[1]), float(row[2]), decimals) for row in rows)
     for reader in (plain.read, lambda *_: None):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(plain, "read", reader)
@@ -234,6 +256,14 @@ def test_no_text_loses_anything_but_digits(command, pieces):
     kept = str.maketrans("", "", '0123456789.,e-"')
     expected = "" if result.status == 1 else content
     assert result.stdout_bytes.decode().translate(kept) == expected.translate(kept)
+
+
+@given(st.lists(st.text('a1 ;"\n', max_size=4).map(str.strip), min_size=2, max_size=5))
+def test_fields_are_those_that_the_csv_module_wrote(values):
+    record = io.StringIO()
+    csv.writer(record, delimiter=";").writerow(values)
+    expected = [value.replace('"', '""').strip('" \n') for value in values]
+    assert [cell.strip('" \n') for cell in table.cells(record.getvalue(), ";")] == expected
 
 
 @given(st.lists(st.text("0123456789.,-+eE", min_size=1, max_size=6), max_size=4))

@@ -100,6 +100,8 @@ def run(
             outcome = _run(task, route, options, guard, say)
         except BrokenPipeError:
             raise
+        except MemoryError:
+            outcome = Outcome(task.path, "failed", message="there is not enough memory for it")
         except OSError as error:
             place = f"{error.filename}: " if error.filename not in (None, str(task.path)) else ""
             outcome = Outcome(task.path, "failed", message=f"{place}{error.strerror or error}")

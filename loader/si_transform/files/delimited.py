@@ -10,7 +10,7 @@ from si_transform.errors import Error
 from si_transform.files import plain, text
 from si_transform.files.formats import NothingToTransform
 from si_transform.files.job import Job
-from si_transform.files.table import Table, choose_table, misplaced
+from si_transform.files.table import Table, cells, choose_table, misplaced
 from si_transform.geodesy.mesh import Floats
 
 # A quoted field may hold line ends. A record that begins this far from a block's end ends in it.
@@ -30,6 +30,7 @@ def convert(job: Job) -> None:
     job.swap_advice = _COLUMNS_HINT
     for block in rewriter.rewrite(itertools.chain([first], blocks)):
         stream.write(block)
+        job.check_progress()
     if not (job.transformed or job.outside.count or job.unread.count):
         raise NothingToTransform(f"no line has {rewriter.table}", _COLUMNS_HINT)
 
@@ -100,7 +101,8 @@ class _Rewriter:
         # The model reaches far enough for a wrong pair of columns to fall inside it.
         for row in np.flatnonzero(readable & ~job.route.near(points)).tolist():
             doubt = misplaced(job, self.table, record(row))
-            if record(row)[-1] not in "\r\n" and (row or job.transformed) and points[1][row]:
+            lost_digits = job.route.planar and 0 < points[1][row] < 10_000
+            if lost_digits and record(row)[-1] not in "\r\n" and (row or job.transformed):
                 doubt = doubt or ("the file seems to be cut short in this line", None)
             if doubt:
                 job.leave_line(text.quoted_line(lines[row], record(row)), *doubt)
@@ -171,6 +173,18 @@ class _Rewriter:
             )
         elif record.strip(text.BLANKS + ',;"\r\n'):
             self.job.other_lines += 1
+            if not after_points:
+                self._check_header(record)
+
+    def _check_header(self, record: str) -> None:
+        """Only a warning: our own results keep the names of their columns."""
+        route, names = self.job.route, cells(record, self.table.separator)
+        if not route.planar or len(names) <= max(self.table.columns):
+            return
+        target = "|".join(route.target.name.split("/"))
+        named = [names[column] for column in self.table.columns]
+        if all(re.search(rf"^[enxy]?[ _(]*({target})\b", name, re.IGNORECASE) for name in named):
+            self.job.warn(f"its columns {' and '.join(named)} sound like {route.target} already")
 
     def _hint(self) -> str:
         return f"Expected {self.table}. {_COLUMNS_HINT}"

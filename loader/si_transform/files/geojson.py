@@ -3,6 +3,7 @@ properties keep their order, their spelling and all their digits."""
 
 import heapq
 import io
+import itertools
 import json
 import re
 from array import array
@@ -40,8 +41,9 @@ def convert(job: Job) -> None:
         ) from None
     except RecursionError:
         raise Error("a value is nested too deeply") from None
-    for piece in document.rewritten():
-        stream.write(piece)
+    pieces = document.rewritten()
+    while some := list(itertools.islice(pieces, 2**16)):
+        stream.write("".join(some))
 
 
 class _Document:

@@ -22,6 +22,7 @@ from si_transform.route import Route
 STREAM = Path("-")
 # A file in the wrong system is refused after this many points, not after all of them.
 _PATIENCE = 1_000_000
+_PATIENCE_WITH_LINES = 10_000
 
 
 class Listing:
@@ -200,6 +201,11 @@ class Job:
     def leave_line(self, line: str, reason: str, hint: str | None = None) -> None:
         self.unread.add(f"{line}  ({reason})")
         self._first_unread = self._first_unread or Error(f"{reason}: {line}", hint)
+
+    def check_progress(self) -> None:
+        """After a block of text: give up on a file of which no line can be read."""
+        if self._first_unread and not self.transformed and self.unread.count > _PATIENCE_WITH_LINES:
+            raise self._first_unread
 
     def _none_inside(self, subject: str) -> Error:
         assert self._first_outside

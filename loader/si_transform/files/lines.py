@@ -72,6 +72,7 @@ def rewrite(layout: Layout) -> None:
             _replace(layout, lines, first, list(zip(rows, spans, strict=True)), old, mark)
         stream.write("".join(lines))
         first += len(lines)
+        job.check_progress()
     if job.transformed or not (job.unread.count or job.outside.count):
         layout.end()
 

@@ -11,7 +11,7 @@ from si_transform.files.formats import companion, suffix_of
 from si_transform.files.job import STREAM
 from si_transform.geodesy.systems import D48_GK, D96_TM, System
 
-_SIDECARS = ("shx", "dbf", "prj", "cpg", "err", "rep")
+_SIDECARS = ("shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx", "qpj", "qmd", "ovr", "err", "rep")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ def plan(
 ) -> list[Task]:
     """`output` is text, because a final slash makes it a folder."""
     ending = name_ending(target)
+    output = "-" if output == "/dev/stdout" else output
     if STREAM in paths or output == "-":
         return [_stream_task(paths, output, form)]
     for path in paths:
@@ -111,17 +112,16 @@ def _format(path: Path, form: str | None) -> str:
 
 
 def _chosen_name(path: Path, chosen: Path) -> Path:
+    """Text may take any name but that of another format. The rest keeps its suffix."""
+    old, new = (formats.MODULES.get(suffix_of(each)) for each in (path, chosen))
+    is_text = old is None or suffix_of(path) in formats.TEXT
+    if suffix_of(chosen) == suffix_of(path) or (is_text and (old == new or None in (old, new))):
+        return chosen
     if not chosen.suffix:
         return chosen.with_suffix(path.suffix)
-    old, new = (formats.MODULES.get(suffix_of(each)) for each in (path, chosen))
-    text_to_text = suffix_of(path) not in formats.MODULES or suffix_of(path) in formats.TEXT
-    if suffix_of(chosen) != suffix_of(path) and not (
-        text_to_text and (old == new or None in (old, new))
-    ):
-        raise UsageError(
-            f"--output {chosen} has another suffix than {path}, and formats are not converted"
-        )
-    return chosen
+    raise UsageError(
+        f"--output {chosen} has another suffix than {path}, and formats are not converted"
+    )
 
 
 def _search(

@@ -159,8 +159,7 @@ def _jpeg_size(path: Path) -> tuple[int, int] | None:
 
 def _size(job: Job, placement: Floats, pixels: tuple[float, ...] | None) -> Floats:
     """Columns and rows."""
-    with np.errstate(all="ignore"):
-        area = abs(np.linalg.det(placement))
+    area = abs(np.linalg.det(placement))
     if not (np.isfinite(placement).all() and 1e-12 < area < 1e12):
         raise Error("its georeferencing gives a pixel no sensible size")
     if pixels and len(pixels) == 2 and all(0 < count < 2**32 for count in pixels):

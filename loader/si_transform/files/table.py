@@ -20,6 +20,7 @@ _SAMPLE = 2**16
 
 _END = r"(?:\r\n?|\n|\Z)"
 _QUOTE = f"[{text.QUOTES}]"
+_NOT_BARE = re.compile(rf"[{text.QUOTES}{text.BLANKS}\r\n]")
 
 
 def has_quotes(block: str) -> bool:
@@ -48,6 +49,9 @@ def _field_pattern(separator: str) -> re.Pattern[str]:
 
 def fields(record: str, separator: str) -> list[Span]:
     """Where each field is, without its padding and quotes."""
+    if separator != SPACE and not _NOT_BARE.search(content := record.rstrip("\r\n")):
+        stops = list(itertools.accumulate(len(cell) + 1 for cell in content.split(separator)))
+        return [(start, stop - 1) for start, stop in itertools.pairwise([0, *stops])]
     spans = []
     at = len(record) - len(record.lstrip(" \t\xa0")) if separator == SPACE else 0
     while match := _field_pattern(separator).match(record, at):

@@ -29,8 +29,8 @@ _LARGE = re.compile(r"(?<!\d)\d{5,7}(?!\d)|(?<![\d.,])\d{2,3}[.,' ’\xa0\u202f]
 class Text:
     """Decodes a stream in blocks of whole lines, and encodes the result in the same way.
 
-    Unmarked text is UTF-8 until it proves not to be, and CP1250 from there on. Both keep every
-    byte, so any other code page that contains ASCII passes through unharmed too.
+    The first block that is not ASCII decides between UTF-8 and CP1250. Both keep every byte, so
+    any other code page that contains ASCII, or a mixture, passes through unharmed too.
     """
 
     def __init__(self, source: IO[bytes], sink: IO[bytes]) -> None:
@@ -40,7 +40,7 @@ class Text:
         if head == mark:
             raise NothingToTransform("the file is empty")
         self._head, self._codec = head[len(mark) :], codec or "utf-8"
-        self._wide = self._codec != "utf-8"
+        self._wide, self._decided = self._codec != "utf-8", bool(codec)
         sink.write(mark)
 
     def blocks(self) -> Iterator[str]:
@@ -80,7 +80,8 @@ class Text:
             yield self._decode(rest)
 
     def _decode(self, data: bytes) -> str:
-        if self._codec == "utf-8":
+        if not self._decided and not data.isascii():
+            self._decided = True
             try:
                 return data.decode()
             except UnicodeDecodeError:
@@ -184,5 +185,7 @@ def why_unreadable(line: str) -> tuple[str, str | None]:
 
 def quoted_line(number: int, line: str) -> str:
     """A line as messages and reports show it."""
-    shown = "".join(c if c.isprintable() else " " for c in line.strip()[:160])
+    shown = line.strip()[:160]
+    if not shown.isprintable():
+        shown = "".join(c if c.isprintable() else " " for c in shown)
     return f"line {number}: {shown}"

@@ -17,7 +17,7 @@ from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.systems import D48_GK
 from si_transform.route import Route
 
-MAX_BYTES = 2**30
+MAX_BYTES = 2**29
 
 _HEADER_POINTS = ("$EXTMIN", "$EXTMAX", "$LIMMIN", "$LIMMAX", "$INSBASE", "$UCSORG", "$VIEWCTR")
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 100.0, 100_000.0
@@ -34,8 +34,8 @@ def convert(job: Job) -> None:
     walk.run(world)
     world.carry_out(list(_views(drawing)))
     for kind, count in drawing.objects.items():
-        # A map reference, and the positions of annotations at other scales.
-        if kind == "GEODATA" or "OBJECTCONTEXTDATA" in kind:
+        # A map reference, the clipping of an insert, and annotations' positions at other scales.
+        if kind in ("GEODATA", "SPATIAL_FILTER") or "OBJECTCONTEXTDATA" in kind:
             job.left[f"{kind:.60}"] += count
     if on_paper := sum(entity.record.kind != "VIEWPORT" for entity in drawing.paper.entities):
         job.details.append(f"Entities in paper space, which stay where they are: {on_paper}")
