@@ -1,6 +1,6 @@
 """`si-transform file` and the Python interface against PROJ, which gets the model as a tinshift.
 
-The commands are timed whole, with their start-up. Scale 10 is the size of the national cadastre.
+The commands are timed whole, with their start-up. Scale 4 is the size of the national cadastre.
 """
 
 import struct
@@ -18,7 +18,7 @@ from si_transform.geodesy.mesh import Floats
 from si_transform.models.gurs import gurs_files
 from si_transform.models.tinshift import tinshift_file
 
-VERTICES, LINES, POINTS = 8_300_000, 2_000_000, 2_000_000
+VERTICES, LINES, POINTS = 20_750_000, 2_000_000, 2_000_000
 MEMORY_TARGET = 300
 
 _RING = 17
@@ -110,6 +110,9 @@ def run(bench: Bench) -> Iterator[Result]:
         write_files(files | {tin: tinshift_file(bench.model, bench.version)}, force=False)
         pipeline = ["+proj=tinshift", f"+file={tin}"]
         command: list[str | Path] = [*COMMAND, "file", "--model", model, "--force"]
+        write_points(single := folder / "single.xyz", 1)
+        start_up = min(measure([*command, single])[0] for _ in range(3))
+        yield Result("start-up, a file of one point", "s", start_up)
         yield from _shapefile(folder, bench.rows(VERTICES // _RING), command, pipeline)
         yield from _text(folder, bench.rows(LINES), command, pipeline)
         yield _arrays(bench.rows(POINTS), model, pipeline)
