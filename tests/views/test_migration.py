@@ -210,6 +210,19 @@ def test_a_realisation_is_never_converted_twice(db, rewrite):
     assert "to which it was migrated" in warnings[0]
 
 
+def test_nor_is_a_column_generated_from_one(db):
+    db.execute(
+        STATIONS
+        + """ALTER TABLE legacy.stations RENAME geom TO place;
+             ALTER TABLE legacy.stations ADD geom geometry(PointZ, 3794)
+                 GENERATED ALWAYS AS (ST_GeometryN(place, 1)) STORED"""
+    )
+    job = {"source": "D96S/TM+h", "target": "D96-17/TM+h"}
+    migrate(db, **job)
+    create(db, into="v", **job)
+    assert shown(db, "v.stations") == shown(db, "legacy.stations")
+
+
 def test_what_would_leave_a_view_wrong_blocks_the_plan(db):
     db.execute(STATIONS)
     create(db, into="v", source="D96S/TM+h", target="D96-17/TM+h")

@@ -91,6 +91,11 @@ def columns(conn: Connection, oid: int, working: bool = False) -> dict[str, Colu
         return {c.name: c for c in cursor if working or not WORKING_NAME.match(c.name)}
 
 
+def derivations(conn: Connection, oid: int) -> list[tuple[str, str]]:
+    """Pairs of a generated column and a column that it is computed from."""
+    return conn.execute(query("derived"), {"relation": oid}).fetchall()
+
+
 def best_key(conn: Connection, oid: int, among: dict[str, Column]) -> Key | None:
     """A geometry cannot serve: a view does not show the stored value."""
     for names, is_integer in conn.execute(query("keys"), {"relation": oid}):

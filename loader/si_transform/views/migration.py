@@ -51,10 +51,11 @@ class ConvertedViews:
             for change in changes
             for member in catalog.family(conn, change.table)
         }
-        for (table, column), change in list(self._changes.items()):
-            where = {"relation": table, "column": column}
-            for (derived,) in conn.execute(catalog.query("derived"), where):
-                self._changes.setdefault((table, derived), change)
+        tables = {table for table, _ in self._changes}
+        for table in tables:
+            for derived, source in catalog.derivations(conn, table):
+                if change := self._changes.get((table, source)):
+                    self._changes.setdefault((table, derived), change)
         self._indexes = [
             index
             for index in indexes.find_indexes(conn)
@@ -62,7 +63,6 @@ class ConvertedViews:
         ]
         self._futures: list[tuple[View, Record]] = []
         self.blockers: list[str] = []
-        tables = {table for table, _ in self._changes}
         for view in find_views(conn):
             if view.table.oid in tables:
                 self._consider(conn, view)

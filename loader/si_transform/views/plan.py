@@ -106,7 +106,11 @@ def make_plan(conn: Connection, request: Request, warn: Callable[[str], None]) -
 
 def history(conn: Connection, table: Relation, columns: dict[str, Column]) -> dict[str, History]:
     geometries = (name for name, column in columns.items() if column.is_geometry)
-    return {name: recorded_system(conn, table.oid, name) for name in geometries}
+    past = {name: recorded_system(conn, table.oid, name) for name in geometries}
+    for derived, source in catalog.derivations(conn, table.oid):
+        if derived in past:  # the ledger knows only the column that it is generated from
+            past[derived] = past[derived] or recorded_system(conn, table.oid, source)
+    return past
 
 
 def _check_srids(request: Request, conversion: Conversion) -> None:

@@ -1,7 +1,8 @@
--- The generated columns that are computed from a column.
-SELECT derived.attname FROM pg_attribute source
-JOIN pg_depend d ON d.refclassid = 'pg_class'::regclass
-    AND (d.refobjid, d.refobjsubid) = (source.attrelid, source.attnum)
-JOIN pg_attrdef formula ON d.classid = 'pg_attrdef'::regclass AND d.objid = formula.oid
-JOIN pg_attribute derived ON (derived.attrelid, derived.attnum) = (formula.adrelid, formula.adnum)
-WHERE source.attrelid = %(relation)s AND source.attname = %(column)s AND derived.attnum <> source.attnum
+-- Each generated column, with each column that it is computed from.
+SELECT derived.attname, source.attname FROM pg_attrdef formula
+JOIN pg_depend d ON d.classid = 'pg_attrdef'::regclass AND d.objid = formula.oid
+    AND d.refclassid = 'pg_class'::regclass AND d.refobjid = adrelid AND d.refobjsubid <> adnum
+JOIN pg_attribute derived ON (derived.attrelid, derived.attnum) = (adrelid, adnum)
+JOIN pg_attribute source ON (source.attrelid, source.attnum) = (adrelid, d.refobjsubid)
+WHERE adrelid = %(relation)s
+ORDER BY derived.attnum, source.attnum
