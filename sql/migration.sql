@@ -41,9 +41,10 @@ $$;
 -- NULL for what GEOS cannot judge as it is: curves, surfaces and collections.
 CREATE OR REPLACE FUNCTION si_transform.is_valid(geom @postgis@.geometry) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN rtrim(@postgis@.GeometryType(geom), 'M')
-        IN ('POLYGON', 'MULTIPOLYGON', 'LINESTRING', 'MULTILINESTRING')
-        THEN (@postgis@.ST_IsValidDetail(geom, 0)).valid END
+    SELECT CASE WHEN @postgis@.GeometryType(geom) IN (
+        'POLYGON', 'MULTIPOLYGON', 'LINESTRING', 'MULTILINESTRING',
+        'POLYGONM', 'MULTIPOLYGONM', 'LINESTRINGM', 'MULTILINESTRINGM'
+    ) THEN @postgis@.ST_IsValid(geom) END
 $$;
 
 -- Gives a new table, view, function or column exactly the privileges `wanted`, whatever default

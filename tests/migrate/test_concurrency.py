@@ -235,3 +235,24 @@ def test_rows_written_after_the_switch_go_back_by_the_reverse_transformation(leg
     (closed,) = take_back(legacy, rewrite=rewrite)
     assert (closed.columns[0].rows, closed.columns[0].restored) == (200, 198)
     assert fingerprint(legacy) == fingerprint(legacy, "sample.before")
+
+
+def test_what_took_up_the_working_columns_is_named(legacy):
+    half_way(legacy)
+    legacy.execute(
+        """CREATE VIEW sample.star AS TABLE legacy.parcels;
+           CREATE TABLE legacy.copy AS TABLE legacy.parcels"""
+    )
+    found = harness.blockers(legacy)
+    assert ("working columns" in found["sample.star"], "copied" in found["legacy.copy"]) == (
+        True,
+        True,
+    )
+
+
+def test_a_job_whose_kept_values_were_dropped_can_only_be_abandoned(legacy):
+    half_way(legacy)
+    legacy.execute("DROP TABLE si_transform_job_1.si_transform_1_kept")
+    assert "is gone" in harness.blockers(legacy)["legacy.parcels.geom"]
+    take_back(legacy)
+    assert not harness.leftovers(legacy)

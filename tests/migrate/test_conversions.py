@@ -104,6 +104,18 @@ CONVERSIONS = {
         {"from_model": "demo", "model": "newer"},
         "si_gk2tm(si_tm2gk(geom, 'demo'), 'newer')",
     ),
+    "helmert with heights": (
+        "ALTER TABLE legacy.parcels ALTER geom TYPE geometry(PolygonZ, 3794)"
+        " USING ST_Force3D(si_gk2tm(geom), 2000)",
+        {"from_model": "EPSG:8689"},
+        "si_gk2tm(si_helmert(geom, 'EPSG:8689'))",
+    ),
+    "geocentric": (
+        "ALTER TABLE legacy.parcels ALTER geom TYPE geometry(PolygonZ, 3794)"
+        " USING ST_Force3D(si_gk2tm(geom), 300)",
+        {"source": "D96S/TM+h", "target": "D17/XYZ"},
+        "si_etrs89(geom, 'D96S/TM+h', 'D17/XYZ')",
+    ),
     "helmert": (IN_D96, {"from_model": "EPSG:8689"}, "si_gk2tm(si_helmert(geom, 'EPSG:8689'))"),
 }
 

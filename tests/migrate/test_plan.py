@@ -38,6 +38,14 @@ REFUSED = {
         "legacy.t.g",
         "domain",
     ),
+    "box": ("CREATE TABLE legacy.t (b box2d)", "legacy.t.b", "box2d"),
+    "through a function": (
+        "CREATE FUNCTION legacy.f() RETURNS SETOF geometry LANGUAGE sql"
+        " AS 'SELECT geom FROM legacy.parcels';"
+        "CREATE MATERIALIZED VIEW sample.m AS SELECT legacy.f()",
+        "sample.m",
+        "through legacy.f",
+    ),
     "array": ("CREATE TABLE legacy.t (g geometry[])", "legacy.t.g", "array"),
     "partition key": (
         "CREATE TABLE legacy.t (g geometry(Point, 3912)) PARTITION BY RANGE (ST_X(g))",
@@ -259,3 +267,40 @@ def test_a_constraint_that_the_result_breaks_stops_the_job_and_not_the_writers(l
     legacy.execute("UPDATE legacy.parcels SET name = 'still writable'")
     take_back(legacy)
     assert not harness.leftovers(legacy)
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_no_kind_of_geometry_hides_a_vertex_outside(db, declared):
+    ring = "({0} {1}, 500010 100000, 500010 100010, {0} {1})"
+    good = ring.format(5e5, 1e5)
+    forms = {
+        "Point": "POINT({0} {1})",
+        "MultiPoint": "MULTIPOINT(5e5 1e5, {0} {1}, 5e5 1e5)",
+        "LineString": "LINESTRING(5e5 1e5, {0} {1}, 5e5 1e5)",
+        "MultiLineString": "MULTILINESTRING((5e5 1e5, 5e5 1e5), (5e5 1e5, {0} {1}, 5e5 1e5))",
+        "Polygon": f"POLYGON({good}, (5e5 1e5, {{0}} {{1}}, 500001 1e5, 5e5 1e5))",
+        "MultiPolygon": "MULTIPOLYGON(((5e5 1e5, {0} {1}, 500001 1e5, 5e5 1e5)))",
+        "GeometryCollection": "GEOMETRYCOLLECTION(POINT({0} {1}), POINT(5e5 1e5))",
+    }
+    db.execute("CREATE SCHEMA legacy")
+    for kind, form in forms.items():
+        db.execute(f"CREATE TABLE legacy.{kind}s (g geometry{f'({kind}, 3912)' * declared})")
+        for vertex in ((5e5, 1e5), (5e5, 9e6), ("NaN", 1e5), (5e5, "NaN")):
+            db.execute(f"INSERT INTO legacy.{kind}s VALUES ('SRID=3912;{form.format(*vertex)}')")
+    assert [column.outside for column in planned(db).columns] == [3] * len(forms)
+
+
+@pytest.mark.parametrize(
+    ("statement", "method"),
+    [
+        ("INSERT INTO sample.h VALUES (NEW.*);", "rewrite"),
+        ("INSERT INTO sample.h SELECT 'I', p.* FROM legacy.parcels p;", "rewrite"),
+        ("INSERT INTO legacy.parcels VALUES (1, NULL, 'a');", "rewrite"),
+        ("INSERT INTO legacy.parcels (id) SELECT count(*) FROM legacy.parcels;", "online"),
+        ("INSERT INTO sample.h VALUES (now(), to_jsonb(NEW.*));", "online"),
+        ("INSERT INTO sample.h SELECT * FROM elsewhere;", "online"),
+    ],
+)
+def test_only_a_function_that_counts_on_positions_forces_a_rewrite(legacy, statement, method):
+    legacy.execute(TRIGGER.format(statement, ""))
+    assert planned(legacy).columns[0].method == method

@@ -56,3 +56,20 @@ def test_everything_else_stays_as_it_was(db, new_role, shape, rewrite):
     assert harness.migrate(db, **given).job is None
     check_converted()
     assert not harness.leftovers(db)
+
+
+def test_indexes_and_materialized_views_stay_in_their_tablespace(legacy, rewrite):
+    space = f"space_{legacy.name}"
+    legacy.execute("SET allow_in_place_tablespaces = on")
+    legacy.execute(f"CREATE TABLESPACE {space} LOCATION ''")
+    legacy.execute(
+        f"""SET default_tablespace = {space};
+            CREATE INDEX ON legacy.parcels (ST_Area(geom));
+            ALTER TABLE legacy.parcels ADD UNIQUE (geom);
+            CREATE MATERIALIZED VIEW legacy.stored AS SELECT geom FROM legacy.parcels"""
+    )
+    query = (
+        "SELECT relname FROM pg_class WHERE reltablespace > 9999 AND relname !~ '^pg_' ORDER BY 1"
+    )
+    harness.migrate(legacy, rewrite=rewrite)
+    assert legacy.all(query) == [("parcels_geom_key",), ("parcels_st_area_idx",), ("stored",)]

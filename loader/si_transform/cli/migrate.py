@@ -1,5 +1,7 @@
 """migrate plan, run, undo, finish and status."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,161 +16,103 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Convert tables in place.", no_args_is_help=True)
 
-
-def _option(name: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
+Command = Callable[..., None]
 
 
-Names = list[str] | None
-Text = str | None
-Number = int | None
-
-Schemas = Annotated[Names, _option("--schema", "S", "Every table of this schema. Repeatable.")]
-Tables = Annotated[Names, _option("--table", "S.T", "This table. Repeatable.")]
-Exclude = Annotated[Names, _option("--exclude", "S.T", "Leave this table out. Repeatable.")]
-Config = Annotated[Path | None, _option("--config", "FILE", "A TOML file with these options.")]
-Xy = Annotated[Names, _option("--xy", "Y,X", "Numeric columns: easting, northing. Repeatable.")]
-Assume = Annotated[Number, _option("--assume-srid", "SRID", "What SRID 0 and --xy stand for.")]
-Source = Annotated[Text, _option("--from", "SYSTEM", "By default, D48/GK.")]
-Target = Annotated[Text, _option("--to", "SYSTEM", "By default, D96/TM. D48/GK is the reverse.")]
-Model = Annotated[Text, _option("--model", "V", "By default, the version in effect at the start.")]
-FromModel = Annotated[
-    Text, _option("--from-model", "V", "Redo what this version or Helmert set converted.")
-]
-Outside = Annotated[
-    Text, _option("--outside", "error|null|keep", "For rows outside the model. By default, error.")
-]
-Decimals = Annotated[Number, _option("--decimals", "N", "Round the results.")]
-Densify = Annotated[bool, _option("--densify", None, "Add vertices on the edges of triangles.")]
-Rewrite = Annotated[
-    bool, _option("--rewrite", None, "Lock the tables and rewrite them, in one transaction.")
-]
-Accept = Annotated[
-    Names, _option("--accept", "NAME", "Go on despite what plan says of this. Repeatable.")
-]
-SwitchSql = Annotated[
-    Path | None, _option("--switch-sql", "FILE", "Statements to run at the end of the switch.")
-]
-RefreshAfter = Annotated[
-    bool, _option("--refresh-after", None, "Refresh materialized views after the switch.")
-]
-Jobs = Annotated[Number, _option("--jobs", "N", "Connections that convert. By default, 1.")]
-BatchSize = Annotated[Number, _option("--batch-size", "ROWS", "By default, 2000.")]
-Pause = Annotated[Text, _option("--pause", "TIME", "Rest after each batch, such as 200ms.")]
-MaxDuration = Annotated[
-    Text, _option("--max-duration", "TIME", "Stop with status 3 after this, such as 5h30m.")
-]
-LockTimeout = Annotated[
-    Text, _option("--lock-timeout", "TIME", "How long others may queue. By default, 500ms.")
-]
-LockRetries = Annotated[Number, _option("--lock-retries", "N", "By default, 30.")]
-JobNumber = Annotated[Number, _option("--job", "N", "The job, as status numbers it.")]
+def _option(type: Any, name: str, metavar: str | None, help: str) -> tuple[Any, Any]:
+    """An annotation and a default."""
+    option = typer.Option(name, metavar=metavar, help=help, show_default=False)
+    if type is bool:
+        return Annotated[bool, option], False
+    return Annotated[type | None, option], None
 
 
-def _options(context: typer.Context) -> "Options":
+_TABLES = {
+    "schemas": _option(list[str], "--schema", "S", "Every table of this schema. Repeatable."),
+    "tables": _option(list[str], "--table", "S.T", "This table. Repeatable."),
+    "exclude": _option(list[str], "--exclude", "S.T", "Leave this table out. Repeatable."),
+    "config": _option(Path, "--config", "FILE", "A TOML file with these options."),
+}
+_CONVERSION = {
+    "xy": _option(list[str], "--xy", "Y,X", "Numeric columns: easting, northing. Repeatable."),
+    "assume_srid": _option(int, "--assume-srid", "SRID", "What SRID 0 and --xy stand for."),
+    "source": _option(str, "--from", "SYSTEM", "By default, D48/GK."),
+    "target": _option(str, "--to", "SYSTEM", "By default, D96/TM. D48/GK is the reverse."),
+    "model": _option(str, "--model", "V", "By default, the version in effect at the start."),
+    "from_model": _option(str, "--from-model", "V", "Redo what this version or Helmert set did."),
+    "decimals": _option(int, "--decimals", "N", "Round the results."),
+    "densify": _option(bool, "--densify", None, "Add vertices on the edges of triangles."),
+}
+_WORK = {
+    "outside": _option(str, "--outside", "error|null|keep", "Beyond the model. By default, error."),
+    "rewrite": _option(bool, "--rewrite", None, "Lock and rewrite the tables, in one transaction."),
+    "accept": _option(list[str], "--accept", "NAME", "Go on despite this blocker. Repeatable."),
+    "switch_sql": _option(Path, "--switch-sql", "FILE", "Statements to end the switch with."),
+    "refresh_after": _option(bool, "--refresh-after", None, "Refresh materialized views later."),
+    "jobs": _option(int, "--jobs", "N", "Connections that convert. By default, 1."),
+    "batch_size": _option(int, "--batch-size", "ROWS", "By default, 2000."),
+    "pause": _option(str, "--pause", "TIME", "Rest after each batch, such as 200ms."),
+    "max_duration": _option(str, "--max-duration", "TIME", "Stop with status 3, as after 5h30m."),
+}
+_LOCKS = {
+    "lock_timeout": _option(str, "--lock-timeout", "TIME", "How long others may queue: 500ms."),
+    "lock_retries": _option(int, "--lock-retries", "N", "By default, 30."),
+}
+_JOB = {"job": _option(int, "--job", "N", "The job, as status numbers it.")}
+_SQL = {"sql": _option(bool, "--sql", None, "Show the statements too.")}
+
+
+def _command(options: dict[str, tuple[Any, Any]]) -> Callable[[Command], Command]:
+    """Registers a command that gets these options, --dsn and --json as keyword arguments."""
+    options = options | {"dsn": (Dsn, None), "as_json": (Json, False)}
+
+    def register(command: Command) -> Command:
+        command.__annotations__ = {name: annotation for name, (annotation, _) in options.items()}
+        command.__signature__ = Signature(  # type: ignore[attr-defined]
+            [
+                Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+                for name, (annotation, default) in options.items()
+            ]
+        )
+        return app.command()(command)
+
+    return register
+
+
+def _options(given: dict[str, Any]) -> "Options":
     from si_transform.migrate.options import combine
 
-    config = context.params["config"]
-    return combine(config and Path(config), context.params)
+    return combine(given["config"], given)
 
 
-@app.command()
-def plan(
-    context: typer.Context,
-    schemas: Schemas = None,
-    tables: Tables = None,
-    exclude: Exclude = None,
-    config: Config = None,
-    xy: Xy = None,
-    assume_srid: Assume = None,
-    source: Source = None,
-    target: Target = None,
-    model: Model = None,
-    from_model: FromModel = None,
-    outside: Outside = None,
-    decimals: Decimals = None,
-    densify: Densify = False,
-    rewrite: Rewrite = False,
-    accept: Accept = None,
-    switch_sql: SwitchSql = None,
-    refresh_after: RefreshAfter = False,
-    sql: Annotated[bool, _option("--sql", None, "Show the statements too.")] = False,
-    dsn: Dsn = None,
-    as_json: Json = False,
-) -> None:
+@_command(_TABLES | _CONVERSION | _WORK | _LOCKS | _SQL)
+def plan(dsn: str | None, as_json: bool, sql: bool, **given: Any) -> None:
     """Show what run would do, and change nothing. Fails if something blocks it."""
     from si_transform.cli import migrate_report as report
     from si_transform.migrate.plan import plan
 
     with report.progress() as progress:
-        result = plan(dsn, _options(context), progress, sql)
+        result = plan(dsn, _options(given), progress, sql)
     (print_json if as_json else report.print_plan)(result)
     if result.blocked:
         raise typer.Exit(Exit.FAILED)
 
 
-@app.command()
-def run(
-    context: typer.Context,
-    schemas: Schemas = None,
-    tables: Tables = None,
-    exclude: Exclude = None,
-    config: Config = None,
-    xy: Xy = None,
-    assume_srid: Assume = None,
-    source: Source = None,
-    target: Target = None,
-    model: Model = None,
-    from_model: FromModel = None,
-    outside: Outside = None,
-    decimals: Decimals = None,
-    densify: Densify = False,
-    rewrite: Rewrite = False,
-    accept: Accept = None,
-    switch_sql: SwitchSql = None,
-    refresh_after: RefreshAfter = False,
-    jobs: Jobs = None,
-    batch_size: BatchSize = None,
-    pause: Pause = None,
-    max_duration: MaxDuration = None,
-    lock_timeout: LockTimeout = None,
-    lock_retries: LockRetries = None,
-    dsn: Dsn = None,
-    as_json: Json = False,
-) -> None:
+@_command(_TABLES | _CONVERSION | _WORK | _LOCKS)
+def run(dsn: str | None, as_json: bool, **given: Any) -> None:
     """Convert the tables while they are in use, or go on with a job that was stopped."""
     from si_transform.cli import migrate_report as report
     from si_transform.migrate.run import run
 
     with report.progress() as progress:
-        result = run(dsn, _options(context), progress)
+        result = run(dsn, _options(given), progress)
     (print_json if as_json else report.print_outcome)(result)
     if any(column.outside for column in result.columns):
         raise typer.Exit(Exit.INCOMPLETE)
 
 
-@app.command()
-def undo(
-    context: typer.Context,
-    job: JobNumber = None,
-    schemas: Schemas = None,
-    tables: Tables = None,
-    exclude: Exclude = None,
-    config: Config = None,
-    outside: Outside = None,
-    rewrite: Rewrite = False,
-    accept: Accept = None,
-    switch_sql: SwitchSql = None,
-    refresh_after: RefreshAfter = False,
-    jobs: Jobs = None,
-    batch_size: BatchSize = None,
-    pause: Pause = None,
-    max_duration: MaxDuration = None,
-    lock_timeout: LockTimeout = None,
-    lock_retries: LockRetries = None,
-    dsn: Dsn = None,
-    as_json: Json = False,
-) -> None:
+@_command(_JOB | _TABLES | _WORK | _LOCKS)
+def undo(dsn: str | None, as_json: bool, job: int | None, **given: Any) -> None:
     """Abandon a job in progress, or take a completed one back."""
     from dataclasses import replace
 
@@ -176,33 +120,27 @@ def undo(
     from si_transform.migrate.undo import undo
 
     # What a job file says of these three was meant for the way forward.
-    own = {"outside": outside, "switch_sql": switch_sql, "accept": tuple(accept or ())}
+    options = replace(
+        _options(given),
+        outside=given["outside"],
+        switch_sql=given["switch_sql"],
+        accept=tuple(given["accept"] or ()),
+    )
     with report.progress() as progress:
-        result = undo(dsn, replace(_options(context), **own), job, progress)  # type: ignore[arg-type]
+        result = undo(dsn, options, job, progress)
     (print_json if as_json else report.print_closed)(result)
     if any(column.outside for closed in result for column in closed.columns):
         raise typer.Exit(Exit.INCOMPLETE)
 
 
-@app.command()
-def finish(
-    context: typer.Context,
-    job: JobNumber = None,
-    schemas: Schemas = None,
-    tables: Tables = None,
-    exclude: Exclude = None,
-    config: Config = None,
-    lock_timeout: LockTimeout = None,
-    lock_retries: LockRetries = None,
-    dsn: Dsn = None,
-    as_json: Json = False,
-) -> None:
+@_command(_JOB | _TABLES | _LOCKS)
+def finish(dsn: str | None, as_json: bool, job: int | None, **given: Any) -> None:
     """Free the original values of a completed job. It cannot be undone after this."""
     from si_transform.cli import migrate_report as report
     from si_transform.migrate.undo import finish
 
     with report.progress() as progress:
-        result = finish(dsn, _options(context), job, progress)
+        result = finish(dsn, _options(given), job, progress)
     (print_json if as_json else report.print_closed)(result)
 
 

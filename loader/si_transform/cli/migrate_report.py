@@ -123,6 +123,8 @@ def print_plan(plan: Plan) -> None:
     print_text()
     for finding in plan.findings:
         print_text(f"{finding.level}: {finding}")
+    if any(column.method == "online" for column in plan.columns):
+        print_text("Until the switch, SELECT * also shows working columns named si_transform_*.")
     if plan.columns:
         print_text(f"Disk space needed: about {size(plan.disk_bytes)}, and as much again for WAL.")
     verdict = "Nothing blocks the migration." if plan.columns else "Nothing to do."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from si_transform.migrate.session import Session
 from si_transform.migrate.sqltext import ident, label
@@ -71,7 +72,7 @@ class Table:
     def root(self) -> Relation:
         return self.family[0]
 
-    @property
+    @cached_property
     def oids(self) -> list[int]:
         return [relation.oid for relation in self.family]
 
@@ -87,6 +88,8 @@ class Table:
 
 def read_tables(session: Session, roots: Collection[int]) -> dict[int, Table]:
     """Those of them that exist."""
+    if not roots:
+        return {}
     members = session.ask("families", roots=list(roots))
     oids = list({member.oid for member in members})
     columns: dict[int, list[Column]] = {oid: [] for oid in oids}

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from si_transform.migrate import literals
 from si_transform.migrate.catalog import read_tables
-from si_transform.migrate.dependents import VIEWS, Dependent
+from si_transform.migrate.dependents import PG_CLASS, VIEWS, Dependent
 from si_transform.migrate.findings import Finding, blocker, warning
 from si_transform.migrate.session import Session
 from si_transform.migrate.sqltext import label, tokens
@@ -26,6 +26,7 @@ class Routine:
     body: str
     is_trigger: bool
     fires_on: list[int]
+    transition_tables: list[str]
     used_by: list[list[int]]
 
     @property
@@ -134,10 +135,25 @@ class Review:
                     yield blocker(routine.label, message, _FIX, _STAYS)
                 else:
                     yield warning(routine.label, f"{message}, and names a converted table", _FIX)
+        yield from self._through_functions(reading, relations, change)
         for trigger in self.session.ask("trigger_arguments", relations=list(relations)):
             name = label(*trigger.names)
             if left := self._problems(name, trigger.arguments, change):
                 yield blocker(name, f"the trigger holds {_listed(left)}", _FIX, _STAYS)
+
+    def _through_functions(
+        self, reading: Sequence[Routine], known: Collection[int], change: literals.Change
+    ) -> Iterator[Finding]:
+        """Views that get their geometry from a function, and so do not follow by themselves."""
+        users = {oid: r for r in reading for kind, oid in r.used_by if kind == PG_CLASS}
+        for oid, table in read_tables(self.session, users.keys() - known).items():
+            view = table.root
+            geometry = [column for column in view.columns if column.base_type == "geometry"]
+            declared = any(column.type_srid in change.stale_srids for column in geometry)
+            if (view.kind == "m" and geometry) or (view.kind == "v" and declared):
+                message = f"seems to read a converted table through {users[oid].label}"
+                hint = "Refresh or replace it at the switch, with --switch-sql."
+                yield blocker(view.label, message, hint, "it stays as it is")
 
     def _problems(self, name: str, text: str, change: literals.Change) -> list[str]:
         if digest(name, text) in self.trusted:

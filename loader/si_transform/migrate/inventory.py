@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from si_transform.errors import Error
-from si_transform.migrate import dependents, method, obstacles
+from si_transform.migrate import advice, dependents, method, obstacles
 from si_transform.migrate.catalog import Column, Table, read_tables
 from si_transform.migrate.definitions import Review
 from si_transform.migrate.dependents import Address, Dependent
@@ -27,11 +28,11 @@ class Work:
     untouched: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
-    @property
+    @cached_property
     def tables(self) -> dict[int, Table]:
         return method.tables_of(self.subjects)
 
-    @property
+    @cached_property
     def online(self) -> list[Subject]:
         return [s for s in self.subjects if s.table.root.oid not in self.rewritten]
 
@@ -49,7 +50,7 @@ class Work:
             if not table or len(columns) < len(subject.columns):
                 raise Error(f"{subject.label} was dropped or renamed", "Run the command again.")
             fresh.append(replace(subject, table=table, columns=columns))
-        return take(session, fresh, self.rewritten, self.trusted)
+        return take(session, fresh, self.rewritten, self.trusted, advise=False)
 
 
 def take(
@@ -57,13 +58,15 @@ def take(
     subjects: Sequence[Subject],
     rewritten: Mapping[int, str],
     trusted: Collection[str] = (),
+    advise: bool = True,
 ) -> Work:
+    """Without `advise` it spares the time for what could only be a warning."""
     views = ConvertedViews(
         session.conn,
         [
-            Change(s.table.root.oid, s.names[0], s.step, s.labels[1])
+            Change(s.table.root.oid, name, s.step, s.labels[1], s.assumed_srid)
             for s in subjects
-            if not s.is_pair
+            for name in s.names
         ],
     )
     others = [*views.views, *views.indexes]
@@ -95,8 +98,7 @@ def take(
         *review.functions(found),
         *obstacles.replication(session, work),
         *([] if session.options.rewrite else obstacles.long_locks(session, work)),
-        *obstacles.unguarded(work),
-        *obstacles.column_order(work),
+        *(advice.warnings(session, work) if advise else []),
     ]
     work.findings = settle(findings, session.options.accept)
     return work

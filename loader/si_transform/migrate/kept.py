@@ -86,6 +86,7 @@ def build_lookup(session: Session, subject: Subject) -> None:
                           FROM {subject.kept} OFFSET 0) kept""",
                 f"CREATE INDEX {subject.own('digest')} ON {lookup} (digest, key, at)",
                 f"ANALYZE {lookup} (digest, key)",
+                f"ALTER TABLE {lookup} REPLICA IDENTITY FULL",  # or a publication forbids DELETE
                 *([_SUPERSEDED.format(lookup)] if subject.key_is_unique else []),
                 *_close_table(subject, lookup),
             )
@@ -145,15 +146,10 @@ def is_found(subject: Subject, row: str) -> str:
 
 def drop(session: Session, job: Job) -> None:
     """All that the job has in its workspaces."""
-    for entry in job.entries:
-        if entry.kept_schema:
-            prefix = f"si_transform_{entry.id}_"
-            # CASCADE reaches the triggers of a partition that was detached.
-            for name in ("sync", "1", "2"):
-                function = ident(entry.kept_schema, prefix + name)
-                session.execute(f"DROP FUNCTION IF EXISTS {function} CASCADE")
-            for name in ("lookup", "kept"):
-                session.execute(f"DROP TABLE IF EXISTS {ident(entry.kept_schema, prefix + name)}")
-    for schema in {entry.kept_schema for entry in job.entries}:
-        if schema and _OWN_SCHEMA.fullmatch(schema):
-            session.execute(f"DROP SCHEMA {ident(schema)}")
+    for (statement,) in session.ask(
+        "workspaces",
+        schemas=[name for entry in job.entries for name in (entry.schema, entry.kept_schema)],
+        own=rf"^si_transform_job_{job.id}(_\d+)?$",
+        prefix=f"^si_transform_({'|'.join(str(entry.id) for entry in job.entries)})_",
+    ):
+        session.execute(statement)

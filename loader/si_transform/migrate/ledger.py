@@ -1,6 +1,6 @@
 """The record of jobs. Table owners write it, so nothing read from it is ever run as SQL."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -133,22 +133,15 @@ def add_entry(session: Session, job: int, subject: Subject) -> None:
     )
 
 
-def record_counts(
-    session: Session, subject: Subject, rows: int, outside: int, invalid: int
-) -> None:
-    session.conn.execute(
-        """UPDATE si_transform.own_migration_column
-           SET members = %s::oid[]::regclass[], row_count = %s, outside_count = %s,
-               invalid_count = %s
-           WHERE id = %s""",
-        [subject.table.oids, rows, outside, invalid, subject.id],
-    )
+def record_counts(session: Session, counts: Mapping[Subject, tuple[int, int, int]]) -> None:
+    """Of rows, of rows outside the model, and of geometries that became invalid."""
+    given = [{"id": s.id, "members": s.table.oids, "counts": n} for s, n in counts.items()]
+    session.ask("record_counts", entries=Jsonb(given))
 
 
 def renumber(session: Session, entries: Sequence[Entry]) -> None:
     """After a switch, which gives columns new numbers. `entries` were read before it."""
-    for entry in entries:
-        session.ask("renumber", id=entry.id, columns=entry.columns)
+    session.ask("renumber", entries=Jsonb([{"id": e.id, "names": e.columns} for e in entries]))
 
 
 def set_state(session: Session, job: int, state: str) -> None:

@@ -13,6 +13,10 @@ from si_transform.migrate.subject import Subject
 _NAME = r'(?:"(?:[^"]|"")+"|\w+)'
 _INSERT = re.compile(rf"\binsert\s+into\s+(?:{_NAME}\s*\.\s*)?({_NAME})?([^;]*)", re.IGNORECASE)
 _WHOLE_ROW = re.compile(r"(\b(new|old)|\(\s*(new|old|\$\d)\s*\)|\$\d)\s*\.\s*\*", re.IGNORECASE)
+_AS_ONE_VALUE = re.compile(r"\b(?!values|select)\w+\s*\(\s*(new|old)\s*\.\s*\*", re.IGNORECASE)
+_STAR = re.compile(
+    rf"(?:select|[,.])\s*\*\s*(?:,[^;]*?)?\bfrom\s+(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE
+)
 _COLUMN_LIST = re.compile(r"\s*(as\s+\w+\s*)?\((?!\s*(select|values|with)\b)", re.IGNORECASE)
 
 
@@ -45,24 +49,28 @@ def reasons_to_rewrite(
 ) -> dict[int, str]:
     tables = tables_of(subjects)
     reasons = dict(known)
+    published = session.ask("publications", relations=[o for s in subjects for o in s.table.oids])
+    generated = [dependent for dependent in found if dependent.kind == "generated column"]
     for oid, table in tables.items():
-        for dependent in found:
-            if dependent.kind == "generated column" and dependent.relation in table.oids:
+        for dependent in generated:
+            if dependent.relation in table.oids:
                 reasons[oid] = f"the generated column {dependent.name} must be computed again"
-        for row in session.ask("publications", relations=table.oids):
-            if row.refuses_updates:
+        for row in published:
+            if row.refuses_updates and row.relation in table.oids:
                 reasons[oid] = f"publication {label(row.name)} has no replica identity for it"
         reordered = any(online_order(r, subjects) != own_order(r) for r in table.family)
         for routine in routines:
             if reason := _by_position(routine, table, reordered):
                 reasons.setdefault(oid, reason)
     # A child with a column of its own is in two families, and they must go the same way.
-    for _ in tables:
-        for oid, table in tables.items():
-            for other in list(reasons):
-                if other in tables and not set(table.oids).isdisjoint(tables[other].oids):
-                    reasons.setdefault(oid, reasons[other])
-    return reasons
+    while True:
+        members = {
+            m: why for oid, why in reasons.items() if oid in tables for m in tables[oid].oids
+        }
+        spread = {oid: members[m] for oid, t in tables.items() for m in t.oids if m in members}
+        if spread.keys() <= reasons.keys():
+            return reasons
+        reasons = spread | reasons
 
 
 def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
@@ -70,16 +78,23 @@ def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
     fires = not set(table.oids).isdisjoint(routine.fires_on)
     family = {relation.name for relation in table.family}
     for target, rest in _INSERT.findall(routine.body):
-        name = Token("quoted" if target[:1] == '"' else "word", target, 0).name
+        name = _name(target)
+        sources = family | set(routine.transition_tables if fires else ())
+        if name not in family and sources.intersection(map(_name, _STAR.findall(rest))):
+            return f"the function {routine.label} copies whole rows by position"
         # A trigger that routes rows to children finds the same columns there.
         routed = len(table.family) > 1 and (name in family or "$" in rest)
-        if fires and _WHOLE_ROW.search(rest):
+        if fires and _WHOLE_ROW.search(_AS_ONE_VALUE.sub("", rest)):
             alike = len({tuple(own_order(relation)) for relation in table.family}) == 1
             if not (routed and alike):
                 return f"the trigger function {routine.label} copies whole rows by position"
         elif reordered and name in family and not _COLUMN_LIST.match(rest):
             return f"the function {routine.label} inserts into it without a column list"
     return None
+
+
+def _name(text: str) -> str | None:
+    return Token("quoted" if text[:1] == '"' else "word", text, 0).name
 
 
 def own_order(relation: Relation) -> list[str]:

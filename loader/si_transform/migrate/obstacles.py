@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from si_transform.migrate import method
 from si_transform.migrate.findings import Finding, blocker, warning
 from si_transform.migrate.session import Session
 from si_transform.migrate.sqltext import ident, label
@@ -119,36 +118,3 @@ def long_locks(session: Session, work: "Work") -> Iterator[Finding]:
             else:
                 hint = "Use --rewrite in a maintenance window."
                 yield blocker(table.root.label, message, hint, "readers and writers wait for it")
-    for dependent in work.dependents:
-        if dependent.populated and not session.options.refresh_after:
-            hint = "With --refresh-after it is refreshed later, and cannot be read until then."
-            yield warning(dependent.name, "is refreshed while the switch holds its locks", hint)
-
-
-def unguarded(work: "Work") -> Iterator[Finding]:
-    """Columns that would take an old application's coordinates without complaint."""
-    for subject in work.subjects:
-        column = subject.columns[0]
-        declared = "," in subject.new_types[0] or column.checked_srid
-        if subject.is_pair or not subject.step.changes_srid or not (declared or subject.back):
-            message = "after the switch, nothing stops a write in the old system"
-            yield warning(subject.label, message, "Stop or update the applications that write it.")
-
-
-def column_order(work: "Work") -> Iterator[Finding]:
-    for oid, table in work.tables.items():
-        if oid in work.rewritten:
-            before = method.own_order(table.root)
-            last = [dependent.names[-1] for dependent in method.regenerated(table, work.dependents)]
-            if last and not work.followers[oid] and before[-len(last) :] != last:
-                message = f"the generated column {label(last[0])} moves to the end of the table"
-                yield warning(table.root.label, message, "PostgreSQL cannot change it in place.")
-        elif any(
-            method.online_order(r, work.subjects) != method.own_order(r) for r in table.family
-        ):
-            yield warning(
-                table.root.label,
-                "the order of columns changes: the converted ones move to the end",
-                "That matters to SELECT *, and to INSERT or COPY without a column list. "
-                "--rewrite keeps the order.",
-            )

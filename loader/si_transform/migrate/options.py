@@ -52,6 +52,8 @@ class Options:
         ):
             if not least <= value <= most:
                 raise UsageError(f"--{name} cannot be {value}", f"Use {least} to {most}.")
+        if self.outside not in (None, "error", "null", "keep"):
+            raise UsageError(f"--outside cannot be {self.outside!r}", "Use error, null or keep.")
         if self.rewrite and self.max_duration is not None:
             raise UsageError(
                 "--rewrite is one transaction, which --max-duration could only throw away",

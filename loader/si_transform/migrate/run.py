@@ -62,10 +62,11 @@ def _convert(session: Session, made: plan.Draft, planned: Work) -> list[Converte
             ledger.add_entry(session, made.number, subject)
 
     def record(work: Work, results: Results) -> None:
-        for subject in work.subjects:
-            result = results[subject.id]
-            outside = surveys[subject.id].outside
-            ledger.record_counts(session, subject, result.rows, outside, result.invalid)
+        counts = {
+            s: (results[s.id].rows, surveys[s.id].outside, results[s.id].invalid)
+            for s in work.subjects
+        }
+        ledger.record_counts(session, counts)
         ledger.record_switch(session, made.number, work.untouched)
 
     def recount() -> None:

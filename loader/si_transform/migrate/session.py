@@ -36,6 +36,7 @@ _SETTINGS = {
     "DateStyle": "ISO",
     "default_tablespace": "",
     "jit": "off",
+    "client_min_messages": "warning",
     # So that the server lets go of our locks soon after the network or this machine fails.
     "tcp_keepalives_idle": "30",
     "tcp_keepalives_interval": "10",

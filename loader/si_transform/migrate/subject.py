@@ -18,7 +18,7 @@ from si_transform.migrate.sqltext import ident, label
 Values = Sequence[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subject:
     """`srid` is what most rows are labelled with before the job, and `type_srid` what the column's
     type says then; `assumed_srid` stands in for 0. In an undo, `back` is the way there."""

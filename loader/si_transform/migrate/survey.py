@@ -1,5 +1,6 @@
 """Reading a column's rows before anything changes: how many there are, and which are in trouble."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -121,16 +122,27 @@ def _near(session: Session, subject: Subject, geom: str) -> tuple[str, bool] | N
             box = f"CASE {subject.meanings[0]} {moved.format(subject.meanings[0])} END"
         else:
             box = f"CASE ST_SRID({geom}) {' '.join(map(moved.format, D48_GK.srids))} END"
-    condition = f"{geom} @ {box}"
-    if not subject.is_pair:
-        # A geometry's own box knows nothing of holes, nor of a vertex that is not a number.
-        chain = f"si_transform.chain({geom})"
-        condition = f"{chain} @ {box} AND ST_Length({chain}) + ST_Perimeter({chain}) < 'Infinity'"
+    condition = _within(geom, box, "(Point" if subject.is_pair else subject.columns[0].type)
     try:
         with session.conn.transaction():
             return condition, session.one(f"SELECT {probe} IS NOT NULL")
     except psycopg.DataError:  # the conversion needs a height
         return condition, False
+
+
+def _within(geom: str, box: str, type: str) -> str:
+    """A geometry's own box knows nothing of holes, nor of a vertex that is not a number."""
+    chain = f"si_transform.chain({geom})"
+    sizes = f"ST_Length({chain}) + ST_Perimeter({chain}) + ST_XMin({geom}) + ST_YMin({geom})"
+    any_type = f"{chain} @ {box} AND {sizes} < 'Infinity'"
+    if "(Point" in type:
+        return f"{geom} @ {box} AND ST_X({geom}) + ST_Y({geom}) < 'Infinity'"
+    if re.search(r"\((Multi)?LineString", type):
+        return f"{geom} @ {box} AND ST_Length({geom}) < 'Infinity'"
+    if re.search(r"\((Multi)?Polygon", type):
+        one_ring = f"ST_NRings({geom}) = 1 AND ST_Perimeter({geom}) < 'Infinity'"
+        return f"{geom} @ {box} AND ({one_ring} OR {any_type})"
+    return any_type
 
 
 def _examples(session: Session, subject: Subject, state: str, name: str) -> Iterator[Example]:

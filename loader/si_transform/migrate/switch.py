@@ -110,6 +110,8 @@ def statements(session: Session, work: Work) -> list[str]:
     steps += _column_settings(session, work)
     steps += [clones.drop(c.relation, c.name, False) for c in copies if not c.original]
 
+    views = [dependent.relation for dependent in work.dependents if dependent.kind in VIEWS]
+    columns = session.ask("column_settings", relations=views, names=[])
     for dependent in work.dependents:
         if dependent.address in ready:
             steps.append(ready[dependent.address].adopt())
@@ -117,8 +119,7 @@ def statements(session: Session, work: Work) -> list[str]:
             steps += dependent.create()
         steps += dependent.extras
         if dependent.kind in VIEWS:
-            columns = session.ask("column_settings", relations=[dependent.relation], names=[None])
-            steps += [row.statement for row in columns]
+            steps += [row.statement for row in columns if row.relation == dependent.relation]
     return steps
 
 
@@ -177,15 +178,14 @@ def _column_settings(session: Session, work: Work) -> list[str]:
 
 def _name_index_columns(session: Session, work: Work) -> None:
     """An index keeps the name that a column had when it was built."""
-    for subject in work.online:
-        for shadow, name in zip(subject.shadows, subject.values(), strict=True):
-            for (index,) in session.rows(
-                """SELECT indexrelid::regclass::text
-                   FROM pg_index JOIN pg_attribute ON attrelid = indexrelid
-                   WHERE indrelid = ANY (%s::oid[]) AND attname = %s""",
-                [subject.table.oids, shadow],
-            ):
-                session.execute(f"ALTER TABLE {index} RENAME {shadow} TO {name}")
+    names = {old: new for s in work.online for old, new in zip(s.shadows, s.values(), strict=True)}
+    for index, shadow in session.rows(
+        """SELECT indexrelid::regclass::text, attname
+           FROM pg_index JOIN pg_attribute ON attrelid = indexrelid
+           WHERE indrelid = ANY (%s::oid[]) AND attname = ANY (%s::name[])""",
+        [work.oids, list(names)],
+    ):
+        session.execute(f"ALTER TABLE {index} RENAME {shadow} TO {names[shadow]}")
 
 
 def last_statements(session: Session, work: Work, script: str | None) -> list[str]:

@@ -16,7 +16,7 @@ from si_transform.migrate.session import Session
 from si_transform.migrate.sqltext import ident, label
 from si_transform.migrate.subject import Subject, choose_key
 
-_SPATIAL = ("geometry", "raster", "topogeometry")
+_SPATIAL = ("geometry", "raster", "topogeometry", "box2d", "box3d")
 _NUMBERS = ("float8", "float4", "numeric", "int4", "int8")
 _LEAVE = "it stays as it is"
 
@@ -192,12 +192,7 @@ class Search:
             self.found.skipped.append(Skipped(name, first.type, reason))
 
         if WORKING_NAME.fullmatch(first.name):
-            number = int(first.name.split("_")[2])
-            if not any(e.id == number for j in self.jobs for e in j.entries if j.closed_at is None):
-                left = "is left from a job that this database's ledger does not have"
-                hint = f"Drop the columns, triggers and table named si_transform_{number}_*."
-                self.found.findings.append(blocker(name, left, hint))
-            return None
+            return self._working(table, first.name)
         past = history.of(self.jobs, table, columns)
         if len(columns) == 2:
             srid = self.assumed or source.srid
@@ -211,7 +206,7 @@ class Search:
             return skip(refusal)
         elif declared:
             srid = declared
-        elif not all(relation.readable for relation in table.family[:1]):
+        elif not table.root.readable:
             unread = "has no declared SRID, and this role cannot read all its rows to find out"
             self.found.findings.append(blocker(name, unread, "Connect as its owner.", _LEAVE))
             return skip("not readable")
@@ -225,22 +220,36 @@ class Search:
                 return skip(history.summary(past) or unknown or f"SRID {seen[0]} is not {source}")
             srid = usable[0]
 
-        key = choose_key(table, [n for pair in pairs(self.session) for n in pair])
+        numbers = (_column(table.root, n) for pair in pairs(self.session) for n in pair)
+        key = choose_key(table, [column.name for column in (*columns, *numbers) if column])
         assumed = None if first.type_srid else self.assumed
         fields = (self.conversion, self.session.postgis, srid, first.type_srid, assumed, key)
         subject = Subject(0, table, columns, *fields)
         verdict = history.judge(self.jobs, past, subject)
         if isinstance(verdict, str):
             return skip(verdict)
-        self.found.findings += [*verdict, *self._obstacles(subject)]
-        if not any(f.level == "blocker" and not f.if_accepted for f in self._obstacles(subject)):
+        obstacles = list(self._obstacles(subject))
+        self.found.findings += verdict + obstacles
+        if all(finding.level != "blocker" for finding in obstacles):
             self.found.subjects.append(subject)
         return None
 
+    def _working(self, table: Table, name: str) -> None:
+        prefix = "_".join(name.split("_")[:3])
+        if not any(
+            f"si_transform_{entry.id}" == prefix and entry.relation == table.root.oid
+            for job in self.jobs
+            if job.state in ("converting", "undoing")
+            for entry in job.entries
+        ):
+            message = "has working columns of no job: it was copied or restored during one"
+            hint = f"Drop its columns and triggers named {prefix}_*."
+            self.found.findings.append(blocker(table.root.label, message, hint))
+
     def _refusal(self, table: Table, column: Column) -> str | None:
         foreign = [relation.label for relation in table.family if relation.kind == "f"]
-        if column.base_type == "raster":
-            return "a raster column cannot be converted"
+        if column.base_type in ("raster", "box2d", "box3d") and not column.generated:
+            return f"a {column.base_type} column cannot be converted"
         if column.base_type == "topogeometry" or table.root.schema in self.topologies:
             return "PostGIS topology cannot be converted"
         if foreign:

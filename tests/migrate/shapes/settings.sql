@@ -29,5 +29,6 @@ CREATE POLICY small ON legacy.parcels AS RESTRICTIVE FOR UPDATE TO @clerk@, @rea
 COMMENT ON POLICY small ON legacy.parcels IS 'small';
 CREATE POLICY visible ON legacy.deeds
     USING (EXISTS (SELECT FROM legacy.parcels p WHERE p.id = parcel AND ST_Area(p.geom) > 0));
+CREATE PUBLICATION everything FOR ALL TABLES;
 CREATE PUBLICATION whole FOR TABLE legacy.parcels;
 CREATE PUBLICATION some_columns FOR TABLE legacy.parcels (id, geom) WHERE (id > 5) WITH (publish = insert);

@@ -1,6 +1,7 @@
 -- The statements that give new columns what these have, apart from type and default. They come
--- in the order of the relations given.
-SELECT statement, CASE WHEN starts_with(statement, alter) THEN substr(statement, length(alter) + 1) END AS setting
+-- in the order of the relations given. Without a name, all of a relation's columns count.
+SELECT id AS relation, statement,
+    CASE WHEN starts_with(statement, alter) THEN substr(statement, length(alter) + 1) END AS setting
 FROM unnest(%(relations)s::oid[], %(names)s::text[]) WITH ORDINALITY given (id, name, place)
     JOIN pg_attribute a ON attrelid = id AND (name IS NULL OR attname = name)
     JOIN pg_type t ON t.oid = atttypid,

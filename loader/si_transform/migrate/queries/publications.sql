@@ -1,5 +1,5 @@
 -- The publications that have any of these relations.
-SELECT p.pubname AS name,
+SELECT p.pubname AS name, c.oid AS relation,
     pubupdate AND EXISTS (
         SELECT FROM pg_class member
         WHERE (member.oid = c.oid OR member.oid IN (SELECT relid FROM pg_partition_tree(c.oid)))

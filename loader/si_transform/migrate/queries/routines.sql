@@ -2,6 +2,8 @@
 SELECT p.oid, nspname, proname, coalesce(pg_get_function_sqlbody(p.oid), prosrc) AS body,
     prorettype = 'trigger'::regtype AS is_trigger,
     ARRAY(SELECT tgrelid FROM pg_trigger WHERE tgfoid = p.oid) AS fires_on,
+    ARRAY(SELECT name::text FROM pg_trigger, unnest(ARRAY[tgoldtable, tgnewtable]) name
+          WHERE tgfoid = p.oid AND name IS NOT NULL) AS transition_tables,
     ARRAY(SELECT CASE WHEN r.oid IS NULL THEN ARRAY[classid, objid]
                       ELSE ARRAY['pg_class'::regclass::oid, ev_class] END
           FROM pg_depend

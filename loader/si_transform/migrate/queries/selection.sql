@@ -7,7 +7,7 @@ SELECT c.oid, EXISTS (
         FROM used JOIN pg_type t ON t.oid = type WHERE typtype = 'd' OR typcategory = 'A'
     )
     SELECT FROM used JOIN pg_type t ON t.oid = type
-    WHERE typname IN ('geometry', 'raster', 'topogeometry')
+    WHERE typname IN ('geometry', 'raster', 'topogeometry', 'box2d', 'box3d')
         OR lower(name) IN (SELECT lower(n) FROM unnest(%(numbers)s::text[]) n)) AS relevant
 FROM pg_class c
 WHERE relkind IN ('r', 'p', 'f') AND relpersistence <> 't' AND relname !~ '^si_transform_\d+_'

@@ -1,4 +1,5 @@
--- Users' triggers and rules that an UPDATE of the working columns would set off in this session.
+-- Users' triggers and rules that an UPDATE of the working columns would set off, in a session
+-- that has set session_replication_role if its role may.
 WITH found (kind, name, state) AS (
     SELECT 'TRIGGER', tgname, tgenabled FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid
     WHERE tgrelid = %(relation)s AND tgtype & 16 > 0 AND NOT tgisinternal
@@ -11,5 +12,5 @@ WITH found (kind, name, state) AS (
     SELECT 'RULE', rulename, ev_enabled FROM pg_rewrite WHERE ev_class = %(relation)s AND ev_type = '2'
 )
 SELECT kind, name, si_transform.enable_clause(state) AS enable FROM found
-WHERE state = 'A' OR state::text = CASE current_setting('session_replication_role')
-    WHEN 'replica' THEN 'R' ELSE 'O' END
+WHERE state = 'A' OR state::text = CASE
+    WHEN has_parameter_privilege('session_replication_role', 'SET') THEN 'R' ELSE 'O' END
