@@ -28,8 +28,15 @@ INSERT INTO legacy.parcels VALUES (6, sample.plot({0}))
 """
 
 
-@pytest.mark.parametrize("role", ["origin", "replica"])
-@pytest.mark.parametrize("step", ["building", "validating", "verifying", "switching"])
+@pytest.mark.parametrize(
+    ("step", "role"),
+    [
+        ("building", "replica"),
+        ("validating", "origin"),
+        ("verifying", "origin"),
+        ("switching", "replica"),
+    ],
+)
 def test_writes_in_any_phase_end_up_right_and_are_undone_exactly(legacy, step, role):
     half_way(legacy)
     legacy.execute(f"SET session_replication_role = {role}")

@@ -120,7 +120,12 @@ CONVERSIONS = {
 }
 
 
-@pytest.mark.parametrize("case", CONVERSIONS)
+REWRITTEN = ("densify", "null", "assumed", "realisation", "older model")
+
+
+@pytest.mark.parametrize(
+    ("case", "rewrite"), [(case, False) for case in CONVERSIONS] + [(c, True) for c in REWRITTEN]
+)
 def test_converted_once_and_undone_exactly(legacy, demo_model, case, rewrite):
     script, given, result = CONVERSIONS[case]
     legacy.execute(script)

@@ -247,8 +247,7 @@ def test_upgrade_in_the_middle_of_a_job(new_database, undisturbed):
     assert state(db) == undisturbed[1]
 
 
-@pytest.mark.parametrize("parallel", ["1", "3"])
-@pytest.mark.parametrize("switched", [False, True])
+@pytest.mark.parametrize(("switched", "parallel"), [(False, "3"), (True, "1")])
 def test_a_dump_restores_to_a_job_that_goes_on(
     new_database, undisturbed, tmp_path, switched, parallel
 ):

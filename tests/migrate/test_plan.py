@@ -1,5 +1,7 @@
 """What `plan` finds and refuses, before anything changes."""
 
+import re
+
 import pytest
 
 from si_transform.errors import Error
@@ -134,8 +136,7 @@ REFUSED = {
 def test_refused_by_name_with_nothing_changed(legacy, case):
     script, name, words = REFUSED[case]
     legacy.execute(script)
-    assert words in blockers(legacy)[name]
-    with pytest.raises(Error, match="blocked"):
+    with pytest.raises(Error, match=f"(?s)blocked:.* {re.escape(name)}: .*{re.escape(words)}"):
         migrate(legacy)
     assert not harness.leftovers(legacy)
     assert not legacy.all("TABLE si_transform.migration")
