@@ -305,3 +305,19 @@ def test_no_kind_of_geometry_hides_a_vertex_outside(db, declared):
 def test_only_a_function_that_counts_on_positions_forces_a_rewrite(legacy, statement, method):
     legacy.execute(TRIGGER.format(statement, ""))
     assert planned(legacy).columns[0].method == method
+
+
+def test_a_foreign_key_on_coordinates_needs_one_type_on_both_sides(db):
+    db.execute(
+        """CREATE SCHEMA legacy;
+           CREATE TABLE legacy.marks (y numeric(9, 2), x numeric(9, 2), PRIMARY KEY (y, x));
+           CREATE TABLE legacy.visits (y numeric, x numeric, FOREIGN KEY (y,
+               x) REFERENCES legacy.marks);
+           INSERT INTO legacy.marks VALUES (5e5, 1e5); INSERT INTO legacy.visits VALUES (5e5,
+               1e5)"""
+    )
+    assert "same type" in blockers(db, xy=("y,x",))["legacy.visits.visits_y_x_fkey"]
+    db.execute("ALTER TABLE legacy.visits ALTER y TYPE numeric(9, 2), ALTER x TYPE numeric(9, 2)")
+    migrate(db, xy=("y,x",))
+    assert db.all("TABLE legacy.visits") == db.all("TABLE legacy.marks") != [(5e5, 1e5)]
+    assert db.fails("DELETE FROM legacy.marks").sqlstate == "23503"

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.filesize import decimal as size
 
 from si_transform.cli.output import print_table, print_text, say, warn
+from si_transform.migrate.findings import Stopped
 from si_transform.migrate.plan import Plan
 from si_transform.migrate.run import Outcome
 from si_transform.migrate.session import Progress
@@ -76,13 +77,19 @@ class _Bar(_Lines):
 
 @contextmanager
 def progress() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        yield _Lines()
-        return
-    columns = (bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False))
-    console = Console(stderr=True)
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        yield _Bar(display)
+    """Also reports a stop, which is no error to a scheduler's log."""
+    try:
+        if sys.stderr.isatty():
+            columns = (bars.BarColumn(20), bars.TextColumn("{task.description}", markup=False))
+            with bars.Progress(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            ) as display:
+                yield _Bar(display)
+        else:
+            yield _Lines()
+    except Stopped as stop:
+        say(f"stopped: {stop}\nhint: {stop.hint}")
+        sys.exit(stop.status)
 
 
 def _count(number: int | None) -> str:

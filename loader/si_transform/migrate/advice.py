@@ -47,11 +47,15 @@ def _unguarded(work: "Work") -> Iterator[Finding]:
 def _column_order(work: "Work") -> Iterator[Finding]:
     for oid, table in work.tables.items():
         if oid in work.rewritten:
-            before = method.own_order(table.root)
-            last = [dependent.names[-1] for dependent in method.regenerated(table, work.dependents)]
-            if last and not work.followers[oid] and before[-len(last) :] != last:
-                message = f"the generated column {label(last[0])} moves to the end of the table"
-                yield warning(table.root.label, message, "PostgreSQL cannot change it in place.")
+            generated = [d for d in work.dependents if d.kind == "generated column"]
+            for relation in [] if work.followers[oid] else table.family:
+                own = sorted(
+                    (d.address, d.names[-1]) for d in generated if d.relation == relation.oid
+                )
+                last = [name for _, name in own]
+                if last and method.own_order(relation)[-len(last) :] != last:
+                    message = f"the generated column {label(last[0])} moves to the end of the table"
+                    yield warning(relation.label, message, "PostgreSQL cannot change it in place.")
         elif any(
             method.online_order(r, work.subjects) != method.own_order(r) for r in table.family
         ):

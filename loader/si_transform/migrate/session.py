@@ -137,7 +137,7 @@ class Session:
     def check_time(self) -> None:
         """Every run does some work before it stops, so a job ends however short its runs are."""
         if self.worked and self.time_left <= 0:
-            raise Stopped("stopped at --max-duration")
+            raise Stopped("--max-duration is over")
 
     @property
     def patience(self) -> float:

@@ -27,6 +27,14 @@ WITH RECURSIVE converted AS (
     FROM pg_constraint, unnest(conkey, confkey) k (here, there)
     WHERE contype = 'f' AND conparentid = 0
         AND ((conrelid, here) IN (TABLE converted)) <> ((confrelid, there) IN (TABLE converted))
+    UNION
+    SELECT conrelid, conname, 'is a foreign key between types that would round differently',
+        'Give both sides the same type.'
+    FROM pg_constraint, unnest(conkey, confkey) k (here, there), pg_attribute a, pg_attribute b
+    WHERE contype = 'f' AND conparentid = 0 AND (conrelid, here) IN (TABLE converted)
+        AND (a.attrelid, a.attnum, b.attrelid, b.attnum) = (conrelid, here, confrelid, there)
+        AND (a.atttypid, a.atttypmod) <> (b.atttypid, b.atttypmod)
+        AND a.atttypid <> 'geometry'::regtype
 )
 SELECT array_remove(ARRAY[nspname, relname, name]::text[], NULL) AS names, message, hint
 FROM found JOIN pg_class c ON c.oid = relation JOIN pg_namespace n ON n.oid = relnamespace
