@@ -8,7 +8,7 @@ import ezdxf
 import numpy as np
 import pytest
 from ezdxf import disassemble
-from ezdxf.math import Vec2, Vec3
+from ezdxf.math import UCS, Vec2, Vec3
 from ezdxf.render import mleader
 from hypothesis import given
 from hypothesis import strategies as st
@@ -47,6 +47,18 @@ def image(space):
     space.add_image(definition, P, (2000, 1000), rotation=10)
 
 
+def shifted_dimension(space):
+    dimension = space.add_aligned_dim(FLAT[0], FLAT[1], 20).render().dimension
+    for part in dimension.get_geometry_block():
+        part.translate(-X, -Y, 0)
+    dimension.dxf.insert = X, Y, 0
+
+
+def dimension_from_below(space):
+    dimension = space.add_linear_dim((-X, Y + 5), (-X, Y), (-X - 900, Y))
+    dimension.render(ucs=UCS(ux=(-1, 0, 0), uy=(0, 1, 0)))
+
+
 ENTITIES = {
     "point": lambda s: s.add_point(P),
     "line": lambda s: s.add_line(P, Q),
@@ -72,6 +84,8 @@ ENTITIES = {
     "leader": lambda s: s.add_leader(FLAT),
     "mline": lambda s: s.add_mline(FLAT),
     "dimension": lambda s: s.add_aligned_dim(FLAT[0], FLAT[1], 20).render(),
+    "shifted dimension": shifted_dimension,
+    "dimension from below": dimension_from_below,
     "angle": lambda s: s.add_angular_dim_2l(FLAT[2], FLAT[:2], (FLAT[0], FLAT[3])).render(),
     "radius": lambda s: s.add_radius_dim(FLAT[0], radius=50, angle=30).render(),
 }
@@ -156,6 +170,38 @@ def test_points_that_are_not_in_an_outline(command, to_tm):
     shift = Vec2(p) - Vec2(P)
     assert pattern.pattern.lines[0].base_point.distance(shift) < 0.01
     assert Vec2(pattern.seeds[0]).distance(Vec2(p)) < 0.01
+
+
+def test_an_ordinate_keeps_its_origin_and_draws_a_warning(check):
+    doc = ezdxf.new()
+    doc.modelspace().add_ordinate_x_dim(FLAT[0], (1, 5)).render()
+    assert "may show old coordinates" in check(doc)["warnings"][0]
+
+
+@pytest.mark.parametrize("fmt", ["asc", "bin"])
+@pytest.mark.parametrize("version", ["R2007", "R2018"])
+def test_a_cached_picture_does_not_stay_behind(command, version, fmt):
+    doc = ezdxf.new(version)
+    for space in (doc.modelspace(), doc.paperspace()):
+        builder = space.add_multileader_mtext()
+        builder.set_content("a")
+        builder.build(Vec2(Q))
+        builder.multileader.proxy_graphic = bytes(range(200))
+    doc.saveas("a.dxf", fmt=fmt)
+    command("a.dxf")
+    result = ezdxf.readfile("a_TM.dxf")
+    moved, kept = (s.query("MULTILEADER")[0] for s in (result.modelspace(), result.paperspace()))
+    assert (moved.proxy_graphic, kept.proxy_graphic) == (None, bytes(range(200)))
+    assert moved.context.mtext.default_content == "a"
+
+
+def test_a_block_of_unknown_reach_draws_a_warning(command):
+    doc = ezdxf.new()
+    doc.blocks.new("INNER").add_circle((0, 0), 5000, {"extrusion": (1, 0, 1)})
+    doc.blocks.new("OUTER").add_blockref("INNER", (0, 0))
+    doc.modelspace().add_blockref("OUTER", P)
+    doc.saveas("a.dxf")
+    assert "OUTER was moved as a whole, but the reach of its CIRCLE" in command("a.dxf").messages
 
 
 def test_a_large_circle_is_scaled(command, to_tm):

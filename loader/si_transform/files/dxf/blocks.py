@@ -26,6 +26,7 @@ from si_transform.geodesy.mesh import Floats
 
 MAX_DEPTH = 64
 _SYMBOL_REACH = 10.0  # metres, within which a plain shift is good to a millimetre
+_ORDINATE = 6  # among the types of dimension
 
 Sides = tuple[list[Change], list[Change]]  # plain, and mirrored
 
@@ -35,6 +36,7 @@ class Walk:
         self._job, self._drawing = job, drawing
         self._placements = drawing.placements()
         self._boxes: dict[Block, list[complex]] = {}
+        self._unmeasured: dict[Block, str] = {}  # what a block holds that its box lacks
         self._done: set[Block] = set()
         self.moved: list[Floats] = []  # where the transformed points were
         self.residuals: dict[str, float] = {}  # of the blocks that were fitted as a whole
@@ -59,6 +61,8 @@ class Walk:
             self._done.add(block)
             for entity in block.entities:
                 record = entity.record
+                if block is not first and record.kind == "POINT" and not record.point(10):
+                    continue  # the mark at the origin of an ordinate
                 try:
                     found = entities.changes(entity)
                     if record.kind == "INSERT":
@@ -69,8 +73,14 @@ class Walk:
                     continue
                 for into, changes in zip(pending, found, strict=True):
                     into += changes
+                if record.kind == "DIMENSION" and record.flags(70) & 7 == _ORDINATE:
+                    self._job.warn("the texts of ordinate dimensions may show old coordinates")
                 if record.kind in DIMENSIONS and record.text(2) in self._drawing.blocks:
-                    blocks.append(self._drawing.blocks[record.text(2)])
+                    picture = self._drawing.blocks[record.text(2)]
+                    if (place := _picture_placement(record)) is None:
+                        blocks.append(picture)
+                    else:
+                        self._enter(picture, frame.nested(place, place), depth + 1)
                 if len(pending[0]) + len(pending[1]) > 2**16:
                     self._flush(frames, pending)
         self._flush(frames, pending)
@@ -89,7 +99,13 @@ class Walk:
             raise Unsupported("INSERT of an external drawing")
         corners = self._placed_box(record, depth)
         reach = max((math.hypot(*_parts(corner - position)) for corner in corners), default=0)
-        if block is None or not reach * frame.scale > _SYMBOL_REACH:
+        is_symbol = not reach * frame.scale > _SYMBOL_REACH
+        if block in self._unmeasured and (is_symbol or self._placements[block.name] > 1):
+            self._job.warn(
+                f"block {block.name} was moved as a whole, but the reach of its "
+                f"{self._unmeasured[block]} is unknown: that may be off by up to 1 cm per 100 m"
+            )
+        if block is None or is_symbol:
             return point
         old = _placement(record, block, position)
         if not 1e-30 < abs(np.linalg.det(frame.after @ old)) < 1e30:
@@ -161,7 +177,11 @@ class Walk:
                 if entity.record.kind == "INSERT":
                     corners = self._placed_box(entity.record, depth) or [entity.record.point(10)]
                     sides[entities.mirrored(entity.record)] += corners
-            except Unsupported:
+                    inner = self._drawing.blocks.get(entity.record.text(2))
+                    if inner in self._unmeasured:
+                        self._unmeasured[block] = self._unmeasured[inner]
+            except Unsupported as reason:
+                self._unmeasured[block] = str(reason)
                 continue
             points += sides[0] + [-point.conjugate() for point in sides[1]]
         axes = rows(list(filter(cmath.isfinite, points))).T.tolist()
@@ -187,6 +207,14 @@ def _placement(record: Record, block: Block, position: complex) -> Floats:
     along, across = turn * record.number(41, 1.0), 1j * turn * record.number(42, 1.0)
     shift = position - along * block.base.real - across * block.base.imag
     return np.array([*rows([along, across, shift]).T, [0, 0, 1]])
+
+
+def _picture_placement(dimension: Record) -> Floats | None:
+    """A picture is in its dimension's own plane, and may be shifted in it. None if it is plain."""
+    shift, sign = dimension.point(12), -1 if entities.mirrored(dimension) else 1
+    if (sign == 1 and not shift) or not cmath.isfinite(shift):
+        return None
+    return np.array([[sign, 0, sign * shift.real], [0, 1, shift.imag], [0, 0, 1]])
 
 
 def _check_depth(block: Block, depth: int) -> None:

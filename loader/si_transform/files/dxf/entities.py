@@ -160,6 +160,17 @@ def _multileader(record: Record) -> Iterator[Change]:
     yield from if_inside(context, 110)
 
 
+def _drop_picture(record: Record, found: list[Change]) -> list[Derived]:
+    """Programs that do not draw an entity themselves show a cached picture, which would stay in
+    the old place. It is optional, and CAD makes it anew."""
+    subclasses = record.all(100)
+    common = record.part(record.start, subclasses[1] if len(subclasses) > 1 else record.start + 1)
+    anchors = [change.position for change in found if isinstance(change, Vertex)][:1]
+    if not anchors or 310 not in common.codes:
+        return []
+    return [Derived(anchors, lambda *_: record.tags.remove(common.all(92, 160, 310)))]
+
+
 def _only(*codes: int) -> Rule:
     return lambda record: vertices(record, *codes)
 
@@ -211,6 +222,8 @@ def changes(entity: Entity) -> tuple[list[Change], list[Change]]:
                 plain += rule(own)
             if embedded:
                 plain += _used(each.part(embedded), 11 if each.kind == "MTEXT" else 10)
+    if 310 in record.codes:
+        plain += _drop_picture(record, plain)
     if 1011 in record.codes:  # positions in an application's data
         plain += if_inside(record, 1011)
     return plain, flipped

@@ -55,6 +55,7 @@ class Tags:
         self.codes, self._starts, self._stops = array("h"), array("I"), array("I")
         self._values: dict[int, bytes] = {}
         self._added: dict[int, bytes] = {}
+        self._removed: dict[int, int] = {}  # where each begins, with its code
         for code, start, stop in self._read_binary() if self._binary else self._read_text():
             self.codes.append(code)
             self._starts.append(start)
@@ -127,6 +128,12 @@ class Tags:
             tag = b"%s%3d%s%s" % (end, code, end, self._encoded(value, None))
         self._added[after] = self._added.get(after, b"") + tag
 
+    def remove(self, indices: list[int]) -> None:
+        """Not for strings of the binary form, whose closing zero would stay."""
+        for index in indices:
+            own_start = self._starts[index] - self._code_size
+            self._removed[index] = own_start if self._binary else self._stops[index - 1]
+
     def _encoded(self, value: float, decimals: int | None) -> bytes:
         if self._binary:
             return struct.pack("<d", value)
@@ -140,9 +147,11 @@ class Tags:
 
     def _pieces(self) -> Iterator[bytes]:
         done = 0
-        for index in sorted(self._values.keys() | self._added.keys()):
+        for index in sorted(self._values.keys() | self._added.keys() | self._removed.keys()):
             start, stop = self._starts[index], self._stops[index]
             value = self._values.get(index) or self._data[start:stop]
+            if index in self._removed:
+                start, value = self._removed[index], b""
             yield self._data[done:start] + value + self._added.get(index, b"")
             done = stop
         yield self._data[done:]
