@@ -269,3 +269,20 @@ def test_fields_are_those_that_the_csv_module_wrote(values):
 @given(st.lists(st.text("0123456789.,-+eE", min_size=1, max_size=6), max_size=4))
 def test_many_numbers_read_as_each_does(tokens):
     np.testing.assert_array_equal(text.to_numbers(tokens), [text.to_number(t) for t in tokens])
+
+
+def test_long_decimals_after_a_comma_do_not_pass_for_a_northing(command, to_tm):
+    content = "id,y,x\n1,500000,12345,100000,31234\n2,500001,62345,100001,91234\n"
+    assert "both the columns and the decimals: line 2" in command.refuses("a.csv", content)
+    expected = "1,{},{},100000,31234".format(*to_tm.text(500000, 12345))
+    assert expected in command.text("a.csv", content, "--separator", ",")
+    # One line that can be read in one way only speaks for the others.
+    assert expected in command.text("a.csv", content + "3,500000,100000,7,1\n")
+
+
+@pytest.mark.parametrize("line", ["2 515200.10 301.50 mejnik\n", "2 515200.10 151 910.10\n"])
+def test_a_height_does_not_pass_for_a_northing(official, line):
+    content = "1 513890 72720\n" + line
+    assert official.text("a.txt", content, status=4) == "1 513518.81 73205.02\n" + line
+    assert "looks like a height" in Path("a_TM.err").read_text()
+    assert line not in official.text("a.txt", content, "--columns", "2,3")

@@ -10,7 +10,7 @@ from si_transform.errors import Error
 from si_transform.files import plain, text
 from si_transform.files.formats import NothingToTransform
 from si_transform.files.job import Job
-from si_transform.files.table import Table, cells, choose_table, misplaced
+from si_transform.files.table import Table, cells, choose_table, height_for_northing, misplaced
 from si_transform.geodesy.mesh import Floats
 
 # A quoted field may hold line ends. A record that begins this far from a block's end ends in it.
@@ -104,6 +104,7 @@ class _Rewriter:
             lost_digits = job.route.planar and 0 < points[1][row] < 10_000
             if lost_digits and record(row)[-1] not in "\r\n" and (row or job.transformed):
                 doubt = doubt or ("the file seems to be cut short in this line", None)
+            doubt = doubt or height_for_northing(job, self.table, [axis[row] for axis in points])
             if doubt:
                 job.leave_line(text.quoted_line(lines[row], record(row)), *doubt)
                 readable[row] = False

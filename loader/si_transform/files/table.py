@@ -17,6 +17,12 @@ from si_transform.route import Route
 SPACE = " "  # as a separator: any run of spaces and tabs
 SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", SPACE: "blanks"}
 _SAMPLE = 2**16
+_HIGHEST_GROUND = 3000
+_TWO_USES = (
+    "commas separate both the columns and the decimals",
+    "Save it with semicolons or decimal points. "
+    "If the commas only separate columns, give --separator ,",
+)
 
 _END = r"(?:\r\n?|\n|\Z)"
 _QUOTE = f"[{text.QUOTES}]"
@@ -156,7 +162,24 @@ def choose_table(job: Job, block: str) -> Table:
                 f"{SEPARATORS[table.separator]}, which gives other coordinates",
                 "Choose with --separator.",
             )
+    _check_decimal_commas(job, tables[best], sample)
     return tables[best]
+
+
+def _check_decimal_commas(job: Job, table: Table, sample: str) -> None:
+    """In 515200,12345,151910,31234, five decimals pass for a northing."""
+    if table.separator != "," or job.options.separator or job.options.columns:
+        return
+    at, near, first = min(table.columns), job.route.is_near, None
+    for number, line in enumerate(text.LINE.findall(sample), 1):
+        found = [*line.strip().split(",")[at : at + 4], "", "", "", ""][:4]
+        split = [text.to_number(".".join(half)) for half in (found[:2], found[2:])]
+        if near([text.to_number(cell.strip(text.BLANKS + text.QUOTES)) for cell in found[:2]]):
+            if not (near(split) and found[3]):
+                return  # this line can be read in one way only
+            first = first or text.quoted_line(number, line)
+    if first:
+        raise Error(f"{_TWO_USES[0]}: {first}", _TWO_USES[1])
 
 
 def _score(route: Route, points: np.ndarray) -> tuple[int, int]:
@@ -208,11 +231,7 @@ def misplaced(job: Job, table: Table, record: str) -> tuple[str, str | None] | N
             halves = found[at : at + cut], found[at + cut : at + end]
             point = [text.to_number(".".join(half)) for half in halves]
             if len(found) >= at + end and near(point):
-                return (
-                    "commas separate both the columns and the decimals",
-                    "Save it with semicolons or decimal points. "
-                    "If the commas only separate columns, give --separator ,",
-                )
+                return _TWO_USES
     if job.options.columns:
         return None
     numbers = [text.to_number(cell) for cell in found]
@@ -231,3 +250,13 @@ def misplaced(job: Job, table: Table, record: str) -> tuple[str, str | None] | N
                 return "the axes look swapped (surveyors call the northing x)", f"Give {option}."
             return "the coordinates seem to be in other columns", f"Give {option}."
     return None
+
+
+def height_for_northing(job: Job, table: Table, point: list[float]) -> tuple[str, str] | None:
+    """With its northing missing, or split as in 151 910.31, a point is still inside the model."""
+    if job.options.columns or not job.route.planar or not 0 <= point[1] < _HIGHEST_GROUND:
+        return None
+    if not job.route.covers([np.array([value]) for value in point]).all():
+        return None
+    option = "--columns " + ",".join(str(column + 1) for column in table.columns)
+    return "the northing looks like a height", f"If it is a northing, give {option}."
