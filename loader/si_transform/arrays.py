@@ -83,7 +83,7 @@ class Transformer:
         self._route.check_decimals(decimals)
         given, shape = _flat(x, y, z)
         points = given[: self._route.axes]
-        images = self._route.apply(points, decimals)
+        images = self._route.apply(points, None if decimals is None else int(decimals))
         if outside != "nan" and (missing := np.isnan(images[0])).any():
             if outside == "error":
                 raise self._outside_error(points, missing)
@@ -109,15 +109,20 @@ class Transformer:
         return error
 
 
-def _flat(*axes: ArrayLike | None) -> tuple[list[Floats], tuple[int, ...]]:
+def _floats(axis: ArrayLike | None) -> Floats:
     """A masked value becomes NaN, so that what hides under the mask is never taken for a point."""
-    arrays = [
-        np.where(axis.mask, np.nan, np.asarray(axis, np.float64))
-        if isinstance(axis, np.ma.MaskedArray)
-        else np.asarray(axis, np.float64)
-        for position, axis in enumerate(axes)
-        if axis is not None or position < 2
-    ]
+    try:
+        array = np.asarray(axis)
+        if array.dtype.kind in "cmM":  # numpy would cast these without complaint
+            raise TypeError(f"they are {array.dtype}")
+        floats = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise UsageError(f"the coordinates are not an array of real numbers: {error}") from None
+    return np.where(axis.mask, np.nan, floats) if isinstance(axis, np.ma.MaskedArray) else floats
+
+
+def _flat(*axes: ArrayLike | None) -> tuple[list[Floats], tuple[int, ...]]:
+    arrays = [_floats(axis) for at, axis in enumerate(axes) if axis is not None or at < 2]
     shapes = {array.shape for array in arrays if array.ndim}
     if len(shapes) > 1:
         raise UsageError(f"the arrays differ in shape: {', '.join(str(a.shape) for a in arrays)}")

@@ -70,3 +70,13 @@ def test_realisations_need_no_model(monkeypatch):
 def test_misuse(forward, call, cause):
     with pytest.raises(si_transform.Error, match=cause):
         call(forward)
+
+
+@pytest.mark.parametrize("x", ["east", [[1, 2], [3]], 500000 + 100000j, np.datetime64(500000, "s")])
+def test_what_is_not_numbers_is_our_error(forward, x):
+    with pytest.raises(si_transform.Error, match="not an array of real numbers"):
+        forward.transform(x, 100000)
+
+
+def test_decimals_may_be_a_small_numpy_integer(forward, to_tm):
+    assert forward.transform(500000, 100000, decimals=np.int8(3)) == to_tm(500000, 100000, 3)
