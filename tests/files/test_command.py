@@ -166,3 +166,13 @@ def test_the_numbers_are_those_of_sql(command, db, source, target, call):
 def test_the_package_and_its_help_load_no_heavy_library():
     code = "import sys, si_transform.cli; print({'numpy', 'pyproj', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_link_to_a_folder_is_not_passed_over_in_silence(command):
+    for folder in ("survey", "elsewhere"):
+        Path(folder).mkdir()
+        Path(folder, "a.xyz").write_text("500000 100000\n")
+    Path("survey/more").symlink_to("../elsewhere")
+    assert "more: passed over, as a link" in command("survey").messages
+    command("survey/more")
+    assert Path("elsewhere/a_TM.xyz").exists()

@@ -109,10 +109,51 @@ def test_heights_change_between_realisations(command, gdal):
     assert list(map(float, found)) == [*map(float, expected), 7]
 
 
-def test_a_layer_in_another_system(command, gdal):
-    make(gdal, layer="old")
+@pytest.mark.parametrize("options", [[], ["--from", "D48/GK"]])
+def test_layers_in_other_systems_stay(command, gdal, to_tm, options):
+    for layer, srs in {"new": "EPSG:3794", "old": "EPSG:3912", "web": "EPSG:3857"}.items():
+        make(gdal, srs, layer=layer)
+    (outcome,) = command.json("a.gpkg", *options, status=4)
+    assert outcome["not_transformed"]["layer in D96/TM (new)"] == 1
+    assert read(gdal, "a_TM.gpkg", "old") == shapes(to_tm)
+    assert read(gdal, "a_TM.gpkg", "new") == read(gdal, "a_TM.gpkg", "web") == shapes()
+    assert 'ID["EPSG",3857]]' in gdal("ogrinfo", "-so", "a_TM.gpkg", "web")
+
+
+def test_a_package_with_only_other_labels_needs_from(command, gdal, to_tm):
     make(gdal, "EPSG:3794", layer="new")
     assert "layer new says D96/TM" in command.fails("a.gpkg")
+    command("a.gpkg", "--from", "D48/GK")
+    assert read(gdal, "a_TM.gpkg") == shapes(to_tm)
+
+
+def test_a_view_is_relabelled_only_if_its_geometries_moved(command, gdal):
+    make(gdal, layer="p")
+    query("a.gpkg", "CREATE TABLE unlisted AS SELECT * FROM p")
+    for view, table in {"a": "p", "b": "unlisted"}.items():
+        for statement in (
+            f"CREATE VIEW {view} AS SELECT fid, geom FROM {table}",
+            f"INSERT INTO gpkg_contents (table_name, data_type) VALUES ('{view}', 'features')",
+            f"INSERT INTO gpkg_geometry_columns VALUES ('{view}', 'geom', 'GEOMETRY', 3912, 2, 2)",
+        ):
+            query("a.gpkg", statement)
+    assert "in no transformed layer (b)" in command("a.gpkg", status=4).messages
+    labels = query("a_TM.gpkg", "SELECT table_name, srs_id FROM gpkg_geometry_columns")
+    assert dict(labels) == {"p": 3794, "a": 3794, "b": 3912}
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "link.GPKG"])
+def test_edits_that_are_still_in_the_log_are_taken(command, gdal, name):
+    make(gdal, layer="p")
+    Path("link.GPKG").symlink_to("a.gpkg")
+    stale = Path(name.replace(".", "_TM.") + "-wal")
+    stale.write_bytes(b"of an earlier output")
+    with contextlib.closing(sqlite3.connect("a.gpkg", isolation_level=None)) as editor:
+        editor.execute("PRAGMA journal_mode = WAL")
+        editor.execute("CREATE TABLE notes AS SELECT 'new'")
+        (outcome,) = command.json(name, "--force")
+    assert not stale.exists()
+    assert query(outcome["outputs"][0], "SELECT * FROM notes") == [("new",)]
 
 
 def test_tiles_are_reported(command, gdal):

@@ -184,3 +184,46 @@ def test_any_damage_ends_in_a_message(command, samples, name, changes):
     Path("a.jgw").write_text(WORLD)
     result = command(name, "--force", status=(0, 1, 4))
     assert (result.status == 1) == (f"error: {name}: " in result.messages)
+
+
+def test_a_label_in_the_auxiliary_file_counts(command, gdal):
+    geotiff(gdal, srs="EPSG:3794")
+    gdal("gdal_translate", "-co", "WORLDFILE=YES", "a.tif", "b.jpg")
+    assert "b.jpg.aux.xml says D96/TM" in command.fails("b.jpg")
+    command("b.jpg", "--to", "D48/GK")
+    gdal("gdal_translate", "a.tif", "c.jpg")
+    assert "only c.jpg.aux.xml places it" in command.fails("c.jpg", "--to", "D48/GK")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"<GeoTransform>{X + 50}, 20, 0, {Y}, 0, -20</GeoTransform>", "puts it 50.00 m from"),
+        ('<GCPList><GCP Pixel="0" Line="0" X="1" Y="2"/></GCPList>', "by control points"),
+        ("<GeoTransform>1, 2</GeoTransform>", "is damaged"),
+        ("<SRS>", "is damaged"),
+    ],
+)
+def test_an_auxiliary_file_that_overrides_the_tags(command, gdal, content, cause):
+    geotiff(gdal)
+    Path("a.tif.aux.xml").write_text(f"<PAMDataset>{content}</PAMDataset>")
+    assert cause in command.fails("a.tif")
+
+
+def test_the_auxiliary_file_of_an_earlier_output_goes(command, gdal):
+    geotiff(gdal)
+    same = f"<PAMDataset><GeoTransform>{X}, 20, 0, {Y}, 0, -20</GeoTransform></PAMDataset>"
+    Path("a.tif").rename("a.TIF")
+    for name in ("a.TIF.aux.xml", "a_TM.TIF.aux.xml", "a_TM.TIF.ovr"):
+        Path(name).write_text(same)
+    command("a.TIF", "--force")
+    assert {path.name for path in Path().glob("a_TM.*")} == {"a_TM.TIF", "a_TM.ERR"}
+
+
+def test_further_pages_are_reported_but_overviews_are_not(command, gdal):
+    geotiff(gdal)
+    gdal("gdaladdo", "a.tif", 2)
+    command("a.tif")
+    geotiff(gdal, "-co", "APPEND_SUBDATASET=YES")
+    (outcome,) = command.json("a.tif", "--force", status=4)
+    assert outcome["not_transformed"] == {"further georeferenced page": 1}

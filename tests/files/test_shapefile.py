@@ -254,3 +254,20 @@ def test_real_regions_get_the_numbers_of_sql(official, new_database, gdal):
             assert np.array(after.points).tobytes() == db.one(query, [line])[9:]
     gdal("ogr2ogr", "out.geojson", "out.shp")
     assert len(json.loads(Path("out.geojson").read_text())["features"]) == 24
+
+
+def test_old_metadata_goes_and_memos_come_along(command):
+    write("a")
+    Path("a.dbt").write_bytes(b"long \xc8")
+    Path("a_TM.shp.xml").write_text("<old/>")
+    command("a.shp", "--force")
+    assert not Path("a_TM.shp.xml").exists()
+    assert Path("a_TM.dbt").read_bytes() == b"long \xc8"
+
+
+def test_an_index_that_lacks_shapes_does_not_lose_them(command):
+    write("a")
+    index = bytearray(Path("a.shx").read_bytes()[:-8])
+    struct.pack_into(">I", index, 24, len(index) // 2)
+    Path("a.shx").write_bytes(index)
+    assert "ends after 2 of 3 shapes" in command.fails("a.shp")

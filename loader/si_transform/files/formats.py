@@ -88,6 +88,12 @@ def companion(path: Path, *suffixes: str) -> Path | None:
     return None
 
 
+def appended(path: Path, ending: str) -> Path | None:
+    """The file whose name is this one's with more at its end."""
+    others = (path.with_name(path.name + each) for each in (ending, ending.upper()))
+    return next(filter(Path.is_file, others), None)
+
+
 def image_of(world: Path) -> Path | None:
     kinds = (kind for kind, suffixes in WORLD_SUFFIXES.items() if suffix_of(world) in suffixes)
     return companion(world, *kinds)

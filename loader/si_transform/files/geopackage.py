@@ -24,10 +24,11 @@ def convert(job: Job) -> None:
     if job.open_input().read(16) != b"SQLite format 3\0":
         raise Error("not a GeoPackage: it is not an SQLite database")
     draft = job.draft(job.output)
-    job.remove_stale(*(f"{job.output.suffix[1:]}-{side}" for side in ("wal", "shm", "journal")))
+    job.remove_appended(job.output, "-wal", "-shm", "-journal")
+    real = job.path.resolve()  # the log of recent edits lies beside the file, not beside a link
     # Opened in any other way, a database in WAL mode gets new files beside it.
-    pending = any(Path(f"{job.path}-{side}").exists() for side in ("wal", "journal"))
-    address = f"{job.path.resolve().as_uri()}?{'mode=ro' if pending else 'immutable=1'}"
+    pending = any(Path(f"{real}-{side}").exists() for side in ("wal", "journal"))
+    address = f"{real.as_uri()}?{'mode=ro' if pending else 'immutable=1'}"
     try:
         with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as db:
             with contextlib.closing(sqlite3.connect(address, uri=True)) as source:
@@ -67,14 +68,21 @@ def _update(job: Job, db: sqlite3.Connection) -> None:
     for name, _ in triggers:
         db.execute(f"DROP TRIGGER {_quoted(name)}")
     srs_id, route = _register_target(job, db), job.route
-    for table, column, old_id, authority, code, definition in layers:
-        job.route = route
-        if old_id not in (0, -1, 99999) and authority:  # else it is undefined
-            known = definition and definition != "undefined"
-            label = crs.identify(str(definition) if known else f"{authority}:{code}")
+    labels = {table: _label(*system) for table, _, *system in layers}
+    # Where some labels are right, the others are believed too, so no layer is transformed twice.
+    trusted = any(label and label.describes(route.source) for label in labels.values())
+    for table, column, *_ in sorted(layers, key=lambda layer: not _has_table(db, layer[0])):
+        job.route, extent = route, None
+        if label := labels[table]:
+            if trusted and not label.describes(route.source):
+                job.left[f"layer in {label.name} ({table})"] += 1
+                continue
             job.accept(label, f"layer {table}")
-        # A view shows the geometries of a table, so only its description changes.
-        extent = _Layer(job, db, table, column, srs_id).update() if _has_table(db, table) else None
+        if _has_table(db, table):
+            extent = _Layer(job, db, table, column, srs_id).update()
+        elif not _view_follows(job, db, table, column, srs_id):
+            job.left[f"view of geometries that are in no transformed layer ({table})"] += 1
+            continue
         db.execute(
             "UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", [srs_id, table]
         )
@@ -85,6 +93,24 @@ def _update(job: Job, db: sqlite3.Connection) -> None:
         )
     for _, definition in triggers:
         db.execute(definition)
+
+
+def _label(srs_id: int, authority: object, code: object, definition: object) -> crs.Label | None:
+    if srs_id in (0, -1, 99999) or not authority:  # undefined
+        return None
+    known = definition and definition != "undefined"
+    return crs.identify(str(definition) if known else f"{authority}:{code}")
+
+
+def _view_follows(job: Job, db: sqlite3.Connection, view: str, column: str, srs_id: int) -> bool:
+    """A view shows the geometries of a table, so only its description changes, if they did."""
+    geometry = f"v.{_quoted(column)}"
+    query = f"SELECT {geometry} FROM {_quoted(view)} v WHERE {geometry} IS NOT NULL LIMIT 1"
+    try:
+        return all(_Geometry(blob).srs_id == srs_id for (blob,) in db.execute(query).fetchall())
+    except (sqlite3.OperationalError, ValueError):
+        job.warn(f"view {view} can be read only in a GIS: check that it follows its tables")
+        return True
 
 
 def _register_target(job: Job, db: sqlite3.Connection) -> int:
@@ -137,6 +163,10 @@ class _Geometry:
         )
         # An empty point is written as NaN.
         self.views = [view for view in views if len(view) > 1 or not np.isnan(view[0, :2]).all()]
+
+    @property
+    def srs_id(self) -> int:
+        return int(struct.unpack_from(f"{self._order}i", self.data, 4)[0])
 
     def envelope(self) -> Floats | None:
         return np.ndarray(4, f"{self._order}f8", self.data, 8) if self._envelope else None

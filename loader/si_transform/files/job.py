@@ -15,7 +15,7 @@ import numpy as np
 from si_transform.atomic import Stage
 from si_transform.errors import Error
 from si_transform.files.crs import Label
-from si_transform.files.formats import NothingToTransform, Options, companion, with_suffix
+from si_transform.files.formats import NothingToTransform, Options, appended, companion, with_suffix
 from si_transform.geodesy.mesh import Bools, Floats
 from si_transform.route import Route
 
@@ -117,6 +117,12 @@ class Job:
         for suffix in suffixes:
             stale = companion(self.output, suffix)
             if stale and stale not in self.stage.targets and stale.stem == self.output.stem:
+                self.remove(stale)
+
+    def remove_appended(self, output: Path, *endings: str) -> None:
+        """The same for those that add to the output's whole name, as roads.shp.xml does."""
+        for ending in endings:
+            if stale := appended(output, ending):
                 self.remove(stale)
 
     def remove(self, stale: Path) -> None:

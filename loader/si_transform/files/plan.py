@@ -11,7 +11,10 @@ from si_transform.files.formats import companion, suffix_of
 from si_transform.files.job import STREAM
 from si_transform.geodesy.systems import D48_GK, D96_TM, System
 
-_SIDECARS = ("shx", "dbf", "prj", "cpg", "qix", "sbn", "sbx", "qpj", "qmd", "ovr", "err", "rep")
+_SIDECARS = (
+    *("shx", "dbf", "dbt", "fpt", "prj", "cpg", "qix", "sbn", "sbx", "qpj", "qmd"),
+    *("wld", "ovr", "err", "rep"),
+)
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,8 @@ def _search(
             if not name.startswith(".")
             and not (output and output.resolve() == Path(parent, name).resolve())
         )
+        for link in filter(Path.is_symlink, (Path(parent, name) for name in folders)):
+            say(f"{link}: passed over, as a link to a folder: name it to have it transformed")
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             if suffix_of(path) not in formats.MODULES or not path.is_file():
                 others.add(path.suffix.lower() or path.name)

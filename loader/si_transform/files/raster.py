@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files import crs, text, tiff
+from si_transform.files import auxiliary, crs, text, tiff
 from si_transform.files.fit import best_fit, mapped
 from si_transform.files.formats import (
     WORLD_SUFFIXES,
@@ -47,6 +47,10 @@ def convert(job: Job) -> None:
         with image.open("rb") as file:
             directory = tiff.Directory(file)
             directory.check_pixels()
+            for page in directory.following():
+                page.check_pixels()
+                if GeoTags(page).present:
+                    job.left["further georeferenced page"] += 1
             pixels = (*directory.values(256)[:1], *directory.values(257)[:1])
             tags = GeoTags(directory)
             _convert(job, image, world, pixels, tags if tags.present else None)
@@ -64,7 +68,13 @@ def _convert(
     tags: GeoTags | None,
 ) -> None:
     lines = _WorldFile(world) if world else None
+    extra = auxiliary.read(image) if image else None
     if not lines and not (tags and (tags.placement is not None or len(tags.tie_points))):
+        if extra and extra.placement is not None:
+            raise Error(
+                f"only {extra.name} places it, and that is not transformed",
+                "Save the image as a GeoTIFF, or with a world file.",
+            )
         expected = WORLD_SUFFIXES[job.format][0]
         raise NothingToTransform(f"it is not georeferenced: there is no .{expected} beside it")
     if tags and (label := tags.label()):
@@ -72,12 +82,22 @@ def _convert(
     prj = companion(job.path, "prj")
     if prj and (label := crs.read_prj(prj)):
         job.accept(label, prj.name)
+    if extra and extra.label:
+        job.accept(extra.label, extra.name)
 
     placement = lines.placement if lines else tags.placement if tags else None
     if placement is not None:
         size = _size(job, placement, pixels)
         if lines and tags and tags.placement is not None:
             _check_agreement(job, placement, tags.placement, size)
+        if extra and extra.placement is not None:
+            apart = _apart(placement, extra.placement, size)
+            if apart:
+                raise Error(
+                    f"{extra.name} puts it {apart:.2f} m from where its world file or tags do",
+                    f"A GIS goes by {extra.name}. Save the image from there as a GeoTIFF, "
+                    "or move that file away.",
+                )
         placement = _fitted(job, placement, size)
     elif tags:
         ties = tags.tie_points
@@ -96,10 +116,8 @@ def _convert(
     if prj:
         job.draft(output(prj)).write_text(crs.wkt(job.route.target))
     if image and copy:
-        suffix = suffix_of(output(image))
-        job.remove_stale(
-            *WORLD_SUFFIXES[suffix_of(image)], "wld", f"{suffix}.aux.xml", f"{suffix}.ovr"
-        )
+        job.remove_stale(*WORLD_SUFFIXES[suffix_of(image)], "wld")
+        job.remove_appended(output(image), ".aux.xml", ".ovr")
         shutil.copyfile(image, copy)
         if tags:
             with copy.open("rb+") as file:
@@ -179,12 +197,16 @@ def _spots(size: Floats) -> Floats:
     return spots
 
 
+def _apart(one: Floats, other: Floats, size: Floats) -> float:
+    """How far two placements disagree; 0 if it is within a pixel."""
+    apart = float(np.hypot(*(mapped(one, _spots(size)) - mapped(other, _spots(size))).T).max())
+    return 0 if apart <= np.hypot(*one[:2, :2]).max() else apart
+
+
 def _check_agreement(job: Job, world: Floats, tags: Floats, size: Floats) -> None:
-    one, other = mapped(world, _spots(size)), mapped(tags, _spots(size))
-    apart = np.hypot(*(one - other).T).max()
-    if apart <= np.hypot(*world[:2, :2]).max():
+    if not (apart := _apart(world, tags, size)):
         return
-    if job.route.covers(list(other.T)).any():
+    if job.route.covers(list(mapped(tags, _spots(size)).T)).any():
         raise Error(
             f"its world file and its GeoTIFF tags put it {apart:.2f} m apart",
             "One of them may be transformed already. Move the world file away to go by the tags, "

@@ -27,7 +27,8 @@ _WITH_Z = (11, 13, 15, 18, 31)
 _TYPES = (0, *_POINTS, *_MULTIPOINTS, *_PATHS, _MULTIPATCH)
 _REBUILD = "If only the .shx is damaged, move it away: it is rebuilt."
 # Indexes and metadata that speak of the old coordinates.
-_STALE = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "qpj", "shp.xml", "qmd")
+_STALE = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "qpj", "qmd")
+_COPIED = ("dbf", "cpg", "dbt", "fpt")  # the last two hold a table's long texts
 
 
 def convert(job: Job) -> None:
@@ -42,10 +43,11 @@ def convert(job: Job) -> None:
     job.draft(job.beside("prj")).write_text(crs.wkt(job.route.target))
     copies = {
         original: job.draft(job.beside(suffix))
-        for suffix in ("dbf", "cpg")
+        for suffix in _COPIED
         if (original := companion(job.path, suffix))
     }
-    job.remove_stale("dbf", "cpg", *_STALE)
+    job.remove_stale(*_COPIED, *_STALE)
+    job.remove_appended(job.output, ".xml")
     rows = _table_rows(job)
 
     shp.write(header)
@@ -60,6 +62,8 @@ def convert(job: Job) -> None:
         count, written = count + len(starts), written + len(data)
         if written > size:
             raise Error("its index is damaged: records overlap")
+    if written < size and count < (rows or 0):
+        raise Error(f"its index ends after {count} of {rows} shapes", _REBUILD)
     if written < size:
         job.warn(f"{size - written} bytes that the index does not count as records were left out")
     if rows not in (None, count):

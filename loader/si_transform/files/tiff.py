@@ -1,8 +1,8 @@
-"""The first directory of a TIFF or BigTIFF file: reading tags, and replacing some in a copy."""
+"""The directories of a TIFF or BigTIFF file: reading tags, and replacing some in a copy."""
 
 import os
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -11,6 +11,7 @@ from si_transform.errors import Error
 SHORT, DOUBLE = 3, 12
 _CODES = {1: "B", 2: "B", SHORT: "H", 4: "I", DOUBLE: "d", 16: "Q"}
 _MAX_TAGS = 4096
+_MAX_PAGES = 1024
 _MAX_VALUES = 2**20
 
 
@@ -20,7 +21,9 @@ def is_tiff(path: Path) -> bool:
 
 
 class Directory:
-    def __init__(self, file: IO[bytes]) -> None:
+    """The first one, unless `start` says where another is."""
+
+    def __init__(self, file: IO[bytes], start: int = 0) -> None:
         self._file = file
         self._size = file.seek(0, os.SEEK_END)
         mark = self._read(0, 4)
@@ -29,7 +32,7 @@ class Directory:
         self._word, self._count = ("Q", "Q") if big else ("I", "H")
         self._width = 8 if big else 4  # of an offset; also where the header keeps the first
         self._entry = struct.Struct(f"{self._order}HH{self._word}{self._width}s")
-        (self._start,) = self._unpack(self._width, self._word)
+        self._start = start or self._unpack(self._width, self._word)[0]
         (count,) = self._unpack(self._start, self._count)
         if count > _MAX_TAGS:
             raise Error(f"the TIFF image is damaged: it claims {count} tags")
@@ -65,6 +68,15 @@ class Directory:
         if struct.calcsize(self._order + layout) <= self._width:
             return struct.unpack_from(self._order + layout, inline)
         return self._unpack(self._offset(tag), layout)
+
+    def following(self) -> Iterator["Directory"]:
+        """Those of the overviews, masks and further pages."""
+        page = self
+        for _ in range(_MAX_PAGES):
+            if not (start := struct.unpack(self._order + self._word, page._next)[0]):
+                return
+            yield (page := Directory(self._file, start))
+        raise Error(f"the TIFF image is damaged, or has over {_MAX_PAGES} pages, the limit")
 
     def check_pixels(self) -> None:
         for offsets, lengths in ((273, 279), (324, 325)):  # of strips, and of tiles
