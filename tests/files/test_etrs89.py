@@ -135,3 +135,10 @@ def test_bernese_errors(command):
 @given(st.integers(10, 70))
 def test_a_station_that_is_cut_short(command, missing):
     assert "cut short" in command.refuses("a.crd", crd("Sites", *D96, XYZ)[:-missing], *TO_D17)
+
+
+def test_an_endless_header_of_a_bernese_file_is_only_copied(command):
+    header = "LOCAL GEODETIC DATUM: " + " " * 400_000 + "x\n"
+    Path("a.crd").write_text(header + "  1  KUCELJ 4293438.8652 1129475.5289 4565201.9016 A\n")
+    assert "has no line LOCAL" in command("a.crd", "--from", "D96S/XYZ", "--to", "D17/XYZ").messages
+    assert Path("a_D17_XYZ.crd").read_text().startswith(header)

@@ -11,6 +11,7 @@ _D96 = ("ETRF96", "1995-07-22  8:00:30")
 # The frame and epoch of each realisation. D17's epoch is 2016.75.
 _FRAMES = {"D96E": _D96, "D96S": _D96, "D96-17": _D96, "D17": ("ETRF2000", "2016-10-01 12:00:00")}
 
+_MAX_HEADER = 1000  # Bernese writes 80 characters; matching takes the square of the length
 _COLUMNS = [(21, 36), (36, 51), (51, 66)]
 _FIELD = re.compile(r" *-?[0-9]+\.[0-9]+")
 # For files that have lost their alignment in an editor.
@@ -39,7 +40,7 @@ class _Stations(lines.Layout):
 
     def read(self, line: str) -> tuple[str, list[list[Span]]]:
         content = line.rstrip("\r\n")
-        if header := _DATUM.fullmatch(content):
+        if len(content) <= _MAX_HEADER and (header := _DATUM.fullmatch(content)):
             self._seen_datum = True
             return self._datum_line(header) + line[len(content) :], []
         ends_in_column = len(content) >= 66 and content[66:67] in " \t\x1a"
