@@ -223,6 +223,32 @@ def test_nor_is_a_column_generated_from_one(db):
     assert shown(db, "v.stations") == shown(db, "legacy.stations")
 
 
+def test_numeric_coordinates_are_migrated_under_a_view(db):
+    db.execute(
+        """CREATE SCHEMA legacy;
+           CREATE TABLE legacy.t (id int PRIMARY KEY, y float8, x float8, geom geometry);
+           INSERT INTO legacy.t VALUES (1, 500000, 100000, si_gk2tm('POINT(500000 100000)'))"""
+    )
+    create(db, into="d48", target="D48/GK", editable=True)
+    before = shown(db, "d48.t")
+    migrate(db, xy=("y,x",))
+    assert shown(db, "d48.t") == before
+    assert db.all("SELECT y, x FROM d48.t") == db.all("SELECT ST_X(geom), ST_Y(geom) FROM legacy.t")
+
+
+def test_an_undo_tells_a_newer_view_what_srid_0_stands_for(db):
+    parcels(db)
+    db.execute(
+        """ALTER TABLE legacy.parcels ALTER geom TYPE geometry(Polygon)
+           USING ST_SetSRID(ST_Translate(geom, 0, 5e6), 0)"""
+    )
+    migrate(db, assume_srid=2170)
+    create(db)
+    before = shown(db, "d96.parcels")
+    take_back(db)
+    assert shown(db, "d96.parcels") == before
+
+
 def test_what_would_leave_a_view_wrong_blocks_the_plan(db):
     db.execute(STATIONS)
     create(db, into="v", source="D96S/TM+h", target="D96-17/TM+h")
