@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from si_transform.geodesy.ewkb import Vertices
 from si_transform.geodesy.model import Direction
-from tests.shapes import LINE, all_vertices, ewkb, shapes
+from tests.shapes import LINE, POLYGON, all_vertices, ewkb, shapes
 
 HALF_OUT = "SRID=3912;LINESTRING(500000 100000,0 0)"
 
@@ -139,12 +139,58 @@ def test_si_triangles_has_the_parameters_that_were_used(db, srid, function):
         ("POLYHEDRALSURFACE(((500100 101500,500110 101510,500120 101500,500100 101500)))", 1),
         ("GEOMETRYCOLLECTION(POINT EMPTY,POINT(500100 101500),POINT(0 0))", 1),
         ("TRIANGLE((500100 101500,500110 101510,500120 101500,500100 101500))", 1),
+        (ewkb((POLYGON, [[(500100, 101500), (500110, 101510), (500120, 101500)]]), "").hex(), 1),
+        (ewkb((POLYGON, [[(500100, 101500)]]), "").hex(), 1),
+        ("GEOMETRYCOLLECTION(TRIANGLE EMPTY,CURVEPOLYGON EMPTY,POINT(500100 101500))", 1),
+        ("CURVEPOLYGON EMPTY", 0),
+        ("TRIANGLE EMPTY", 0),
         ("POINT EMPTY", 0),
         (None, 0),
     ],
 )
 def test_si_triangles_takes_any_geometry(db, ewkt, count):
     assert db.one("SELECT count(*) FROM si_triangles(%s::geometry, 'demo')", [ewkt]) == count
+
+
+@pytest.mark.parametrize(
+    "wkt",
+    [
+        "POLYGON({0},{1})",
+        "GEOMETRYCOLLECTION(MULTISURFACE(CURVEPOLYGON(COMPOUNDCURVE({0}),{1})))",
+        "POLYHEDRALSURFACE(({0},{1}))",
+    ],
+)
+def test_si_triangles_has_the_interior_and_not_the_holes(db, wkt):
+    rings = (
+        "(400100 50100,560100 50100,480100 200100,400100 50100)",
+        "(450100 80100,510100 80100,480100 140100,450100 80100)",
+    )
+    assert db.all(
+        "SELECT triangle FROM si_triangles(%s::geometry)", [wkt.format(*rings)]
+    ) == db.all(
+        "SELECT triangle FROM si_transform.prm_gk2tm WHERE ST_Intersects(geom, %s) ORDER BY 1",
+        ["SRID=3912;POLYGON({},{})".format(*rings)],
+    )
+
+
+@settings(max_examples=100)
+@given(st.data())
+def test_si_triangles_has_the_triangle_where_any_shape_begins(db, data):
+    positions = st.tuples(st.integers(500_000, 520_000), st.integers(100_000, 110_000))
+    shape, dims = data.draw(shapes(positions))
+    query = "SELECT triangle FROM si_triangles(%s::geometry)"
+    found = set(db.all(query, [ewkb(shape, dims).hex()]))
+    vertices = all_vertices(shape)
+    assert bool(found) == bool(vertices)
+    if vertices:  # the first is on no hole, nor within an arc
+        assert found >= set(db.all(query, ["POINT({} {})".format(*vertices[0])]))
+
+
+@pytest.mark.parametrize("stray", [np.nan, np.inf])
+def test_si_triangles_refuses_a_vertex_that_is_not_finite(db, stray):
+    line = ewkb((LINE, [(5e5, 1e5), (5.2e5, 1e5), (stray, 1e5), (5.5e5, 1.2e5)]), "")
+    error = db.fails("SELECT * FROM si_triangles(%s::geometry)", [line.hex()])
+    assert (error.sqlstate, error.message_hint) == ("22003", "A coordinate is not a finite number.")
 
 
 def test_parallel_workers_in_a_read_only_transaction_give_the_same(db):
