@@ -30,7 +30,9 @@ RETURNS TABLE (pair int[], line float8[]) LANGUAGE sql IMMUTABLE AS $$
                 ARRAY[corners[t][(2 * k + 2) % 6 + 1], corners[t][(2 * k + 2) % 6 + 2]] AS q) ends
         GROUP BY least(p, q), greatest(p, q)
     )
-    SELECT pair, ARRAY(SELECT unnest(triangles[pair[1]:pair[1]][3 * k + 7:3 * k + 9]))
+    -- Not a slice, which would copy all of `triangles` for each edge.
+    SELECT pair, ARRAY[triangles[pair[1]][3 * k + 7], triangles[pair[1]][3 * k + 8],
+                       triangles[pair[1]][3 * k + 9]]
     FROM edge WHERE NOT pair && ARRAY(SELECT pair[1] FROM edge WHERE cardinality(pair) = 1)
 $$;
 
@@ -53,6 +55,7 @@ DECLARE
     count int := 0;
     list record;
     cell int;
+    member int;
 BEGIN
     columns := si_transform.grid_lines(corners, 1);
     rows := si_transform.grid_lines(corners, 2);
@@ -109,11 +112,16 @@ BEGIN
         FROM shared LEFT JOIN si_transform.inner_edges(corners, triangles) ON off_axes AND pair = members
         GROUP BY members, line ORDER BY line IS NULL, members
     LOOP
-        splits := splits || list.line;
+        -- One element at a time is added in place; joining two arrays would copy them.
+        FOREACH a IN ARRAY coalesce(list.line, '{}') LOOP
+            splits[cardinality(splits) + 1] := a;
+        END LOOP;
         FOREACH cell IN ARRAY list.ids LOOP
             cells[cell / 65536][cell % 65536] := -1 - cardinality(candidates);
         END LOOP;
-        candidates := candidates || list.members || 0;
+        FOREACH member IN ARRAY list.members || 0 LOOP
+            candidates[cardinality(candidates) + 1] := member;
+        END LOOP;
     END LOOP;
 END
 $$;

@@ -11,6 +11,7 @@ from si_transform.geodesy.model import Direction, Model
 CHANGED = 0.001  # metres
 _SAMPLES_PER_SIDE = 700
 _PLACES = 10
+_BATCH = 128
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,15 @@ def _edge_crossings(old: Model, new: Model) -> Floats:
     def cross(u: Floats, v: Floats) -> Floats:
         return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
 
-    others = edges(new)
-    starts, spans = others[:, 0], others[:, 1] - others[:, 0]
+    ours, others = edges(old), edges(new)
+    low, high = others.min(axis=1), others.max(axis=1)
     found = []
-    for start, end in edges(old):
+    for index, (start, end) in enumerate(ours):
+        # Edges are in order from west to east, so a batch is a strip that few others reach.
+        if index % _BATCH == 0:
+            batch = ours[index : index + _BATCH].reshape(-1, 2)
+            near = others[((low <= batch.max(axis=0)) & (high >= batch.min(axis=0))).all(axis=1)]
+            starts, spans = near[:, 0], near[:, 1] - near[:, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
             turn = cross(end - start, spans)
             here, there = (
