@@ -47,6 +47,12 @@ BEGIN
         set_config('search_path', format('pg_catalog, %I, pg_temp', postgis.schema), true),
         set_config('check_function_bodies', 'off', true);  -- so that the files need no order
 
+    -- For privileges.sql, which leaves alone what has been granted on these.
+    PERFORM set_config('si_transform.older', ARRAY(
+        SELECT oid FROM pg_class WHERE relnamespace = to_regnamespace('si_transform')
+        UNION SELECT oid FROM pg_proc WHERE pronamespace = to_regnamespace('si_transform') AND prosecdef
+        UNION SELECT oid FROM pg_namespace WHERE nspname = 'si_transform')::text, true);
+
     -- Whoever upgrades, everything keeps one owner, who can then upgrade too.
     SELECT pg_get_userbyid(nspowner) INTO keeper FROM pg_namespace WHERE nspname = 'si_transform';
     IF keeper IS NULL THEN

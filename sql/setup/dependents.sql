@@ -13,8 +13,9 @@ SELECT pg_describe_object(d.classid, d.objid, d.objsubid)
 FROM ours JOIN pg_depend d ON (d.refclassid, d.refobjid) = (ours.classid, ours.objid)
 WHERE (d.classid, d.objid) NOT IN (TABLE ours)
 UNION
--- PostgreSQL records no dependency for a call in a function's body.
+-- PostgreSQL records no dependency for what a function's body names.
 SELECT pg_describe_object('pg_proc'::regclass, oid, 0) FROM pg_proc
 WHERE ('pg_proc'::regclass::oid, oid) NOT IN (TABLE ours)
-    AND prosrc ~* ('\m(' || array_to_string(%(names)s::text[], '|') || ')"?\s*\(')
+    AND (prosrc ~* ('\m(' || array_to_string(%(names)s::text[], '|') || ')"?\s*\(')
+         OR prosrc ~* '\msi_transform"?\.')
 ORDER BY 1

@@ -41,3 +41,17 @@ def test_a_dump_restores(original, new_database, tmp_path, way):
     assert copy.all(CONTENT) == original.all(CONTENT)
     copy.run("model", "effective", "demo", "2001-01-01")
     assert copy.one("SELECT count(*) FROM si_triangles('POINT(500100 101500)')") == 1
+
+
+def test_install_repairs_a_restore_without_privileges(original, new_database, tmp_path):
+    def privileges(db):
+        lines = db.tool("pg_dump", "--schema-only").stdout.splitlines()
+        return [line for line in lines if line.startswith(("GRANT", "REVOKE"))]
+
+    copy, dump = new_database("empty"), tmp_path / "dump"
+    original.tool("pg_dump", "--format", "custom", "--file", dump)
+    copy.tool("pg_restore", "--exit-on-error", "--no-privileges", dump)
+    assert privileges(copy) == []
+    engine = original.one("SELECT si_transform.engine()")
+    copy.run("install", *["--no-plpython"] * (engine == "sql"))
+    assert privileges(copy) == privileges(original)

@@ -184,6 +184,12 @@ def test_a_users_function_of_the_same_name_is_left_alone(new_database):
             "function public.f()",
             "DROP FUNCTION f",
         ),
+        (
+            "CREATE FUNCTION f() RETURNS bigint LANGUAGE sql AS "
+            "'SELECT count(*) FROM si_transform.vvt'",
+            "function public.f()",
+            "DROP FUNCTION f",
+        ),
     ],
 )
 def test_uninstall_refuses_while_something_depends_on_it(db, create, named, drop):
@@ -191,6 +197,62 @@ def test_uninstall_refuses_while_something_depends_on_it(db, create, named, drop
     assert named in db.run("uninstall", status=1).stderr
     db.execute(drop)
     assert db.json("uninstall") == {"removed": True}
+
+
+def test_uninstall_spares_what_users_have_put_into_its_schema(db):
+    db.execute(
+        """SET search_path = si_transform;
+           CREATE TABLE wells AS SELECT 1 AS id; CREATE TYPE kind AS ENUM ('dug');
+           CREATE FUNCTION depth() RETURNS int RETURN 7; RESET search_path"""
+    )
+    assert db.run("uninstall", status=1).stderr.splitlines()[1:-1] == [
+        "  function si_transform.depth()",
+        "  table si_transform.wells",
+        "  type si_transform.kind",
+    ]
+    for name in (
+        "TABLE si_transform.wells",
+        "TYPE si_transform.kind",
+        "ROUTINE si_transform.depth",
+    ):
+        db.execute(f"ALTER {name} SET SCHEMA public")
+    db.run("uninstall")
+    assert db.one("SELECT id + depth() FROM wells") == 8
+
+
+def test_default_privileges_do_not_say_who_changes_models(new_database, new_role, demo_model):
+    db, role = new_database("postgis"), new_role()
+    for kind in ("TABLES", "SEQUENCES", "FUNCTIONS", "SCHEMAS"):
+        db.execute(f"ALTER DEFAULT PRIVILEGES GRANT ALL ON {kind} TO {role}, PUBLIC")
+    install(db.conn, plpython=False)
+    store.load(db.conn, demo_model, "test", "demo")
+    move = ("model", "effective", "demo", "2000-01-01")
+    assert "may not change models" in db.run(*move, user=role, status=1).stderr
+    with db.connect(role) as conn:
+        for statement in (
+            "UPDATE si_transform.model SET effective = NULL",
+            "DELETE FROM si_transform.migration_column",
+            "SELECT setval('si_transform.migration_id', 1)",
+            "CREATE TABLE si_transform.mine ()",
+        ):
+            with pytest.raises(psycopg.errors.InsufficientPrivilege, match="permission denied"):
+                conn.execute(statement)
+        conn.execute("UPDATE si_transform.own_migration SET state = 'undone'")
+
+    db.execute("SELECT si_transform.allow_loading(%s)", [role])
+    install(db.conn, plpython=False)
+    db.run(*move, user=role)
+
+
+def test_arguments_in_another_encoding_are_refused(db):
+    stray = "\udce8"  # č from a script in CP1250
+    for arguments in (
+        ["model", "effective", stray, "none", "--dsn", db.dsn],
+        ["status", "--dsn", f"{db.dsn} password=secret{stray}"],
+    ):
+        message = run(*arguments, status=1, env={"LC_ALL": "C.UTF-8"}).stderr
+        assert "bytes that are not text" in message
+        assert "secret" not in message
 
 
 def test_uninstall_leaves_the_database_as_it_was(new_database):

@@ -6,7 +6,7 @@ from psycopg import sql
 from psycopg.errors import Diagnostic
 
 from si_transform.database.connection import Connection, installed_version, postgis_schema, scalar
-from si_transform.database.script import install_script, public_functions
+from si_transform.database.script import install_script, internal_names, public_functions
 from si_transform.errors import Error
 from si_transform.resources import SQL
 
@@ -36,6 +36,7 @@ def uninstall(conn: Connection) -> bool:
             return False
         conn.execute("SET LOCAL search_path = pg_catalog, pg_temp")
         _require_no_migration(conn)
+        _require_no_strangers(conn)
         names = public_functions()
         functions = conn.execute(
             r"""SELECT oid, oid::regprocedure::text FROM pg_proc
@@ -58,6 +59,17 @@ def uninstall(conn: Connection) -> bool:
             conn.execute(sql.SQL("DROP FUNCTION {}").format(sql.SQL(signature)))
         conn.execute("DROP SCHEMA si_transform CASCADE")
     return True
+
+
+def _require_no_strangers(conn: Connection) -> None:
+    """A role that is itself called si_transform creates its tables in our schema by default."""
+    query = (SQL / "setup" / "strangers.sql").read_bytes()
+    if strangers := conn.execute(query, {"names": internal_names()}).fetchall():
+        raise Error(
+            "these objects are in the schema si_transform, but si-transform did not make them:"
+            + "".join(f"\n  {name}" for (name,) in strangers),
+            "Move them with ALTER ... SET SCHEMA, or drop them. Nothing was removed.",
+        )
 
 
 def _require_no_migration(conn: Connection) -> None:

@@ -19,11 +19,17 @@ from si_transform.database.formulas import expand
 from si_transform.resources import MIGRATIONS, SQL
 
 _PUBLIC = re.compile(r"^CREATE OR REPLACE FUNCTION @postgis@\.(\w+)", re.MULTILINE)
+_GRANT = re.compile(r"^GRANT .*;$", re.MULTILINE)
 
 
 def public_functions() -> list[str]:
     """The names of the functions that go beside PostGIS's."""
     return sorted({name for path in SQL.glob("*.sql") for name in _PUBLIC.findall(_read(path))})
+
+
+def internal_names() -> list[str]:
+    """What the script calls by name in the schema si_transform, which is all but the meshes."""
+    return sorted(set(re.findall(r"\bsi_transform\.(\w+)", install_script())))
 
 
 def install_script(plpython: bool = True) -> str:
@@ -32,7 +38,9 @@ def install_script(plpython: bool = True) -> str:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     revisions = ScriptDirectory.from_config(config)
     functions, package = embed("\n".join(map(_read, sorted(SQL.glob("plpython/*.sql")))))
+    tables = list(_revisions(config, revisions))
     values = {
+        "grants": "\n".join(_GRANT.findall("\n".join(tables))),
         "version": __version__,
         "head": str(revisions.get_current_head()),
         "public": "'{" + ",".join(public_functions()) + "}'::name[]",
@@ -48,11 +56,12 @@ def install_script(plpython: bool = True) -> str:
     parts = [
         "SET LOCAL standard_conforming_strings = on;",
         setup("begin"),
-        *_revisions(config, revisions),
+        *tables,
         *(_run(f"sql/{path.name}", expand(_read(path))) for path in sorted(SQL.glob("*.sql"))),
         *map(_template, sorted(SQL.glob("templates/*.sql"))),
         setup("engine"),
         setup("finish"),
+        setup("privileges"),
     ]
     return "\n".join(parts)
 
