@@ -72,3 +72,9 @@ def test_ogr2ogr_gives_the_published_point(official_path, tmp_path):
     )
     point = json.loads(output)["features"][0]["geometry"]["coordinates"]
     assert point == pytest.approx([479750.25, 93999.75], abs=0.005)
+
+
+def test_a_name_that_the_output_cannot_encode_does_not_fail_the_export(db, tmp_path):
+    arguments = ("model", "export", tmp_path / "mreža č.json", "--format", "tinshift")
+    shown = db.run(*arguments, env={"PYTHONIOENCODING": "ascii"}).stdout
+    assert shown.endswith("mre\\u017ea \\u010d.json\n")

@@ -33,3 +33,14 @@ def test_no_hidden_network_use(db, site, capfd):
     assert "GET" not in capfd.readouterr().err  # the server's log
     db.run("model", "load", "--download", env=env, status=1)
     assert "GET" in capfd.readouterr().err
+
+
+def test_a_malformed_address_or_path_is_named(db, site):
+    _, env = site
+    for url in ("http://[127.0.0.1/model.zip", env["SI_TRANSFORM_MODEL_URL"] + "č"):
+        failed = db.run(
+            "model", "load", "--download", env=env | {"SI_TRANSFORM_MODEL_URL": url}, status=1
+        )
+        assert f"cannot download {url}" in failed.stderr
+    failed = db.run("model", "load", env={"SI_TRANSFORM_MODEL": "~no-such-user/x"}, status=1)
+    assert "does not exist" in failed.stderr

@@ -1,5 +1,6 @@
 """The `si-transform` command. Commands import what they need as they run, so `--help` is quick."""
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -48,6 +49,9 @@ def _root(
 def main() -> None:
     # Unwind on SIGTERM as on Ctrl-C, so that transactions roll back and temporary files go.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A name that the terminal's encoding lacks must not fail a command that has done its work.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="si-transform")
     except Exception as error:

@@ -62,6 +62,10 @@ def report_failure(error: Exception) -> Exit:
         detail, hint = error.diag.message_detail, error.diag.message_hint
     elif isinstance(error, OSError):
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    elif isinstance(error, UnicodeEncodeError) and error.encoding == "utf-8":
+        # Only stray bytes from the command line fail so. The text may hold a password.
+        message = "an argument or a name has bytes that are not text in this locale's encoding"
+        hint = "Set LANG to the encoding of the terminal or the script, or write it in UTF-8."
     else:
         raise error
     for label, text in (("error", message), ("detail", detail), ("hint", hint)):

@@ -20,7 +20,7 @@ def archive_path() -> Path:
 
 def find_model() -> Path | None:
     if named := os.environ.get(VARIABLE):
-        path = Path(named).expanduser()
+        path = Path(os.path.expanduser(named))  # noqa: PTH111 (Path's raises for an unknown user)
         if not path.exists():
             raise Error(f"{VARIABLE} names {named}, which does not exist")
         return path

@@ -48,11 +48,11 @@ def download_archive() -> Path:
 
 
 def _fetch(url: str) -> bytes:
-    request = urllib.request.Request(url, headers={"User-Agent": f"si-transform/{__version__}"})
     try:
+        request = urllib.request.Request(url, headers={"User-Agent": f"si-transform/{__version__}"})
         with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
             data: bytes = response.read(MAX_ARCHIVE_BYTES + 1)
-    except (OSError, http.client.HTTPException) as error:
+    except (OSError, ValueError, http.client.HTTPException) as error:
         raise Error(f"cannot download {url}: {error}", _BY_HAND) from None
     if len(data) > MAX_ARCHIVE_BYTES:
         raise Error(f"{url}: larger than {MAX_ARCHIVE_BYTES >> 20} MB, the limit for an archive")
