@@ -4,7 +4,6 @@ import argparse
 import importlib
 import os
 import platform
-from pathlib import Path
 
 from benchmarks.harness import Bench, Result
 from si_transform.database.cluster import Cluster
@@ -12,11 +11,7 @@ from si_transform.models import cache, standin
 from si_transform.models.lookup import name_of
 from si_transform.models.reader import read_model
 
-BENCHMARKS = [
-    path.stem
-    for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))
-    if "\ndef run(bench" in path.read_text(encoding="utf-8")
-]
+BENCHMARKS = ["functions", "etrs89", "migration", "views", "files"]
 # A modest production server. All else is the default, fsync included.
 SETTINGS = {"shared_buffers": "1GB", "max_wal_size": "4GB", "maintenance_work_mem": "256MB"}
 
@@ -34,9 +29,11 @@ def line(result: Result) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; by default all")
+    parser.add_argument("names", nargs="*", help=f"by default {' '.join(BENCHMARKS)}; or national")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the size of the data")
     arguments = parser.parse_args()
+    if unknown := set(arguments.names) - {*BENCHMARKS, "national"}:
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
     path = cache.find_model()
     model = read_model([path]) if path else standin.standin_model()
     version = name_of(model) if path else standin.VERSION
