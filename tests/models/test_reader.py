@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from si_transform.errors import Error
 from si_transform.geodesy.model import Direction
-from si_transform.models import rows, sources
+from si_transform.models import official, rows, sources
 from si_transform.models.gurs import gurs_files
 from si_transform.models.lookup import name_of
 from si_transform.models.reader import read_model
@@ -79,6 +79,22 @@ def test_the_published_files_however_they_were_saved(tmp_path, name, form):
 )
 def test_either_direction_with_or_without_prm(folder, small_model, names):
     assert read_model([folder / name for name in names]).same_content(small_model)
+
+
+def test_remembered_triangles_are_used_only_while_they_are_whole(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    older, newer = (
+        data_file("model/virtualne_vezne_tocke_v3.0.txt"),
+        data_file("model/GK2TM_VVT4.csv"),
+    )
+    computed = read_model([older])
+    (remembered,) = tmp_path.glob("si-transform/*")
+    assert remembered.name == official.TRIANGLES_DIGEST
+    assert read_model([older]).same_content(computed)
+    whole = remembered.read_bytes()
+    remembered.write_bytes(whole[6:])
+    assert len(read_model([newer]).triangles) == 1776
+    assert remembered.read_bytes() == whole
 
 
 def test_an_archive_with_its_other_files_and_a_folder_around_it(folder, small_model, tmp_path):

@@ -21,6 +21,11 @@ def fingerprint(gk: Floats, tm: Floats) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def point_order(tm: Floats) -> Ints:
+    """The order in which a Model has its tie points."""
+    return np.lexsort((tm[:, 1], tm[:, 0]))
+
+
 def doubled_areas(corners: Floats) -> Floats:
     """Positive for an anticlockwise triangle."""
     u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
@@ -35,7 +40,7 @@ class Model:
     """
 
     def __init__(self, ids: Sequence[str], gk: Floats, tm: Floats, triangles: Ints) -> None:
-        order = np.lexsort((tm[:, 1], tm[:, 0]))
+        order = point_order(tm)
         self.ids = tuple(ids[index] for index in order)
         self.gk: Floats = gk[order] + 0.0  # which turns -0 into 0
         self.tm: Floats = tm[order] + 0.0

@@ -1,5 +1,7 @@
 """The official model on this machine: named by SI_TRANSFORM_MODEL, or in the user's cache."""
 
+import contextlib
+import hashlib
 import os
 from pathlib import Path
 
@@ -16,6 +18,23 @@ HOW_TO_GET = (
 
 def archive_path() -> Path:
     return platformdirs.user_cache_path("si-transform") / "Trikotniska_transformacija_4.zip"
+
+
+def recall(digest: str) -> bytes | None:
+    """What was remembered under its SHA-256, if it is there and whole."""
+    with contextlib.suppress(OSError):
+        data = archive_path().with_name(digest).read_bytes()
+        if hashlib.sha256(data).hexdigest() == digest:
+            return data
+    return None
+
+
+def remember(data: bytes) -> None:
+    """Only saves time, so a cache that cannot be written is no error."""
+    path = archive_path().with_name(hashlib.sha256(data).hexdigest())
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
 
 
 def find_model() -> Path | None:

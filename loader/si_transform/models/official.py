@@ -23,3 +23,6 @@ BY_FINGERPRINT = {
     "0f771f835b886dc2adcc40a1a15c4c47564c3c74ccda4adb47fa35f9fed26bed": Release("3.0", None),
 }
 VERSIONS = {release.version for release in BY_FINGERPRINT.values()}
+
+# The SHA-256 of `Model.triangles`, as little-endian 16-bit numbers. Both versions have the same.
+TRIANGLES_DIGEST = "282a1a2b3ee8eff2c73a2414589412e1e1544d213aa1d26964f2950e0ba0e081"

@@ -11,8 +11,8 @@ import numpy as np
 from si_transform.errors import Error
 from si_transform.geodesy import triangulation
 from si_transform.geodesy.mesh import Floats, Ints
-from si_transform.geodesy.model import Direction, Model, fingerprint
-from si_transform.models import official
+from si_transform.geodesy.model import Direction, Model, fingerprint, point_order
+from si_transform.models import cache, official
 from si_transform.models.rows import PRM_FIELDS, VVT_FIELDS, Table, parse
 from si_transform.models.sources import Warn, collect
 
@@ -157,10 +157,18 @@ def _check_same_triangles(one: tuple[Table, Ints], other: tuple[Table, Ints]) ->
 
 
 def _delaunay(points: _TiePoints) -> Ints:
+    # Importing SciPy takes longer than most files do, so the official triangles are remembered.
+    is_official = fingerprint(points.gk, points.tm) in official.BY_FINGERPRINT
+    if is_official and (known := cache.recall(official.TRIANGLES_DIGEST)):
+        return point_order(points.tm)[np.frombuffer(known, "<u2").reshape(-1, 3)]
     try:
-        return triangulation.triangulate(points.gk, points.tm)
+        triangles = triangulation.triangulate(points.gk, points.tm)
     except triangulation.Fault as fault:
         raise _located(fault, points, None) from None
+    if is_official:
+        ordered = Model(points.ids, points.gk, points.tm, triangles).triangles
+        cache.remember(ordered.astype("<u2").tobytes())
+    return triangles
 
 
 def _triangles(table: Table, points: _TiePoints) -> Ints:
