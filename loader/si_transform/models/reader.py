@@ -160,7 +160,7 @@ def _delaunay(points: _TiePoints) -> Ints:
     # Importing SciPy takes longer than most files do, so the official triangles are remembered.
     is_official = fingerprint(points.gk, points.tm) in official.BY_FINGERPRINT
     if is_official and (known := cache.recall(official.TRIANGLES_DIGEST)):
-        return point_order(points.tm)[np.frombuffer(known, "<u2").reshape(-1, 3)]
+        return point_order(points.tm).take(np.frombuffer(known, "<u2")).reshape(-1, 3)
     try:
         triangles = triangulation.triangulate(points.gk, points.tm)
     except triangulation.Fault as fault:
