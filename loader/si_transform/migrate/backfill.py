@@ -8,6 +8,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import Any
 
 from psycopg import errors
 
@@ -30,6 +31,7 @@ class _Pass:
     pages: int
     cursor: str | None = "(0,0)"
     skipped: bool = False
+    would_fire: list[Any] | None = None  # as the last batch found it
     turn: threading.Lock = field(default_factory=threading.Lock)
     alone: threading.Lock = field(default_factory=threading.Lock)
 
@@ -172,7 +174,9 @@ def _silence(worker: Session, each: _Pass, stack: contextlib.ExitStack) -> list[
     writers wait for the batch instead.
     """
     table = each.store.sql
-    found = worker.ask("would_fire", relation=each.store.oid)
+    found = each.would_fire
+    if found is None:
+        found = worker.ask("would_fire", relation=each.store.oid)
     if found:
         stack.enter_context(each.alone)
         rules = any(row.kind == "RULE" for row in found)
@@ -180,7 +184,7 @@ def _silence(worker: Session, each: _Pass, stack: contextlib.ExitStack) -> list[
         worker.execute("SET CONSTRAINTS ALL IMMEDIATE")
     else:
         worker.execute(f"LOCK TABLE ONLY {table} IN ROW EXCLUSIVE MODE")
-    found = worker.ask("would_fire", relation=each.store.oid)
+    found = each.would_fire = worker.ask("would_fire", relation=each.store.oid)
     alter = f"ALTER TABLE ONLY {table}"
     worker.execute(*(f"{alter} DISABLE {row.kind} {ident(row.name)}" for row in found))
     return [f"{alter} {row.enable} {row.kind} {ident(row.name)}" for row in found]

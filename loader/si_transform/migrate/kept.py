@@ -40,7 +40,8 @@ def create(subject: Subject, others: Sequence[Subject]) -> list[str]:
     columns = ", ".join(f"old_{number + 1} {type}" for number, type in enumerate(types))
     comment = f"Original values of {subject.label}. Freed by: si-transform migrate finish"
     statements = [
-        f"CREATE TABLE {subject.kept} (key bigint NOT NULL, at timestamptz NOT NULL, {columns})",
+        f"CREATE TABLE {subject.kept} (key bigint NOT NULL, at timestamptz NOT NULL, {columns})"
+        " WITH (autovacuum_enabled = false)",  # it only grows, and is read once at most
         f"COMMENT ON TABLE {subject.kept} IS {literal(comment)}",
         *_close_table(subject, subject.kept),
     ]
