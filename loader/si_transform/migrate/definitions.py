@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from si_transform.migrate import literals
-from si_transform.migrate.catalog import read_tables
+from si_transform.migrate.catalog import Relation, read_tables
 from si_transform.migrate.dependents import PG_CLASS, VIEWS, Dependent
 from si_transform.migrate.findings import Finding, blocker, warning
 from si_transform.migrate.session import Session
@@ -16,6 +16,7 @@ from si_transform.migrate.subject import Subject
 
 _FIX = "Change or drop it first, or replace it at the switch with --switch-sql."
 _STAYS = "it stays as it is written"
+_POINT_OF_FIELDS = re.compile(r"point\s*\(\s*new\s*\.", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Routine:
     fires_on: list[int]
     transition_tables: list[str]
     used_by: list[list[int]]
+    returns_row_of: int | None
 
     @property
     def label(self) -> str:
@@ -39,7 +41,11 @@ class Routine:
         return set(re.findall(r"\w+", self.body.lower()))
 
     def mentions(self, name: str) -> bool:
-        return name.lower() in self.words or f'"{name}"' in self.body
+        return _mentions(self.body, self.words, name)
+
+
+def _mentions(text: str, words: Collection[str], name: str) -> bool:
+    return name.lower() in words or f'"{name}"' in text
 
 
 def digest(name: str, definition: str) -> str:
@@ -135,11 +141,45 @@ class Review:
                     yield blocker(routine.label, message, _FIX, _STAYS)
                 else:
                     yield warning(routine.label, f"{message}, and names a converted table", _FIX)
+        yield from self._left_behind(found, list(close.values()), change)
         yield from self._through_functions(reading, relations, change)
         for trigger in self.session.ask("trigger_arguments", relations=list(relations)):
             name = label(*trigger.names)
             if left := self._problems(name, trigger.arguments, change):
                 yield blocker(name, f"the trigger holds {_listed(left)}", _FIX, _STAYS)
+
+    def _left_behind(
+        self, found: Sequence[Dependent], close: Sequence[Routine], change: literals.Change
+    ) -> Iterator[Finding]:
+        """Functions, rules and policies that tie a converted column to coordinates which stay in
+        the old system, as a trigger does that keeps a history in another schema."""
+        own = {r.oid: r for s in self.subjects for r in s.table.family}
+        texts = [(r.label, "function", r.body, r.fires_on) for r in close]
+        texts += [
+            (d.name, d.kind, d.definition, [d.relation or 0])
+            for d in found
+            if d.kind in ("rule", "policy") and d.sources
+        ]
+        texts = [t for t in texts if digest(t[0], t[2]) not in self.trusted]
+        others = self.session.ask("other_geometry") if texts else []
+        own_names = {relation.name for relation in own.values()}
+        for name, kind, text, fires_on in texts:
+            if not change.numeric and own.keys() & fires_on and _POINT_OF_FIELDS.search(text):
+                message = f"the {kind} makes a point of columns that are not converted"
+                yield blocker(name, message, "Convert them too, with --xy.", _STAYS)
+            words = set(re.findall(r"\w+", text.lower()))
+            named = [
+                oid
+                for oid, schema, table in others
+                if oid not in own
+                if oid in fires_on
+                or (
+                    _mentions(text, words, table)
+                    and (table not in own_names or _mentions(text, words, schema))
+                )
+            ]
+            for table in read_tables(self.session, named).values():
+                yield from _old_geometry(name, kind, text, words, table.root, change)
 
     def _through_functions(
         self, reading: Sequence[Routine], known: Collection[int], change: literals.Change
@@ -160,6 +200,22 @@ class Review:
             return []
         self.untouched.append(digest(name, text))
         return literals.problems(tokens(text), change)
+
+
+def _old_geometry(
+    name: str, kind: str, text: str, words: set[str], table: Relation, change: literals.Change
+) -> Iterator[Finding]:
+    """Of a table outside the job. Without an SRID in the column's type it is only a suspicion."""
+    for column in table.columns:
+        used = _mentions(text, words, column.name) or "*" in text or "insert" in words
+        if column.base_type == "geometry" and used:
+            srid = column.type_srid or column.checked_srid
+            other = f"{table.label}.{label(column.name)}"
+            message = f"the {kind} also uses {other}, which is not converted"
+            if srid in change.stale_srids:
+                yield blocker(name, message, "Add its table to the job.", _STAYS)
+            elif not srid:
+                yield warning(name, message, "Add its table to the job, or it may mix two systems.")
 
 
 def _listed(problems: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Everything that PostgreSQL would not let a column change under, in an order to make it again."""
 
 import graphlib
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,9 @@ from si_transform.migrate.subject import Subject
 PG_CLASS = 1259
 VIEWS = ("view", "materialized view")
 Address = tuple[int, int, int]  # as in pg_depend: catalog, object, column
+_QUERIES = (*VIEWS, "rule", "policy", "function")
+# A list of column aliases is printed with all the columns that its table has at the moment.
+_WORKING_ALIAS = re.compile(r", si_transform_\d+_\w+(?=[,)])")
 
 
 @dataclass
@@ -89,6 +93,8 @@ def find(
     found: dict[Address, Dependent] = {}
     for row in session.ask("dependents", **_arrays(others)) if others else []:
         fields = row._asdict() | {"address": tuple(row.address), "names": row.names or []}
+        if row.kind in _QUERIES:
+            fields["definition"] = _WORKING_ALIAS.sub("", row.definition)
         description = fields.pop("description")
         name = label(*row.names) if row.kind else description
         found[fields["address"]] = Dependent(name=name, **fields)

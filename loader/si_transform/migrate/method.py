@@ -18,6 +18,11 @@ _STAR = re.compile(
     rf"(?:select|[,.])\s*\*\s*(?:,[^;]*?)?\bfrom\s+(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE
 )
 _COLUMN_LIST = re.compile(r"\s*(as\s+\w+\s*)?\((?!\s*(select|values|with)\b)", re.IGNORECASE)
+# As PostgreSQL prints a definition: what is read, its alias, and its columns' names by position.
+_ALIASES = re.compile(rf"(?:({_NAME})|\)) {_NAME}\(({_NAME}(?:, {_NAME})*)\)")
+_ROW_CAST = re.compile(rf"\)::(?:{_NAME}\.)?({_NAME})")
+_RETURNS_QUERY = re.compile(r"^\s*\(?\s*(select|with|values)\b|\breturn\s+query\b", re.IGNORECASE)
+_ALL_COLUMNS = re.compile(r"(select|distinct|returning|\.)\s*\*", re.IGNORECASE)
 
 
 def tables_of(subjects: Sequence[Subject]) -> dict[int, Table]:
@@ -29,11 +34,7 @@ def rows_that_refuse_updates(session: Session, subjects: Sequence[Subject]) -> d
     reasons = {}
     for oid, table in tables_of(subjects).items():
         stores = {store.oid: store for store in table.stores if store.readable}
-        for relation, name, condition in session.rows(
-            """SELECT conrelid, conname, pg_get_expr(conbin, conrelid) FROM pg_constraint
-               WHERE conrelid = ANY (%s::oid[]) AND contype = 'c' AND NOT convalidated""",
-            [list(stores)],
-        ):
+        for relation, name, condition in session.ask("doubtful_checks", relations=list(stores)):
             query = f"SELECT true FROM ONLY {stores[relation].sql} WHERE NOT ({condition}) LIMIT 1"
             if not WORKING_NAME.fullmatch(name) and session.one(query):
                 reasons[oid] = f"rows that break its constraint {label(name)} cannot be updated"
@@ -62,6 +63,11 @@ def reasons_to_rewrite(
         for routine in routines:
             if reason := _by_position(routine, table, reordered):
                 reasons.setdefault(oid, reason)
+        sources = [r for r in routines if r.returns_row_of in table.oids]
+        for dependent in found:
+            if _reads_by_position(dependent, table, sources, reordered):
+                reason = f"the {dependent.kind} {dependent.name} takes its columns by position"
+                reasons.setdefault(oid, reason)
     # A child with a column of its own is in two families, and they must go the same way.
     while True:
         members = {
@@ -77,6 +83,9 @@ def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
     """A function that counts on the number or the order of the table's columns."""
     fires = not set(table.oids).isdisjoint(routine.fires_on)
     family = {relation.name for relation in table.family}
+    listed = _RETURNS_QUERY.search(routine.body) and not _ALL_COLUMNS.search(routine.body)
+    if listed and routine.returns_row_of in table.oids:
+        return f"the function {routine.label} returns its rows by position"
     for target, rest in _INSERT.findall(routine.body):
         name = _name(target)
         sources = family | set(routine.transition_tables if fires else ())
@@ -91,6 +100,29 @@ def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
         elif reordered and name in family and not _COLUMN_LIST.match(rest):
             return f"the function {routine.label} inserts into it without a column list"
     return None
+
+
+def _reads_by_position(
+    dependent: Dependent, table: Table, sources: Sequence[Routine], reordered: bool
+) -> bool:
+    """A definition that would give the table's columns each other's names, or fail, if it were
+    made again after they have moved. `sources` are the functions that return the table's rows."""
+    family = {relation.name for relation in table.family}
+    text = dependent.definition
+    if "ROW(" in text and family.intersection(map(_name, _ROW_CAST.findall(text))):
+        return True
+    if not reordered:
+        return False
+    if any(list(dependent.address[:2]) in routine.used_by for routine in sources):
+        return True
+    columns = set(own_order(table.root))
+    for read, aliases in _ALIASES.findall(text):
+        names = {_name(alias) or "" for alias in re.findall(_NAME, aliases)}
+        # In a join, PostgreSQL numbers a name that both sides have.
+        joined = columns <= names | {re.sub(r"_\d+$", "", name) for name in names}
+        if _name(read) in family if read else joined:
+            return True
+    return False
 
 
 def _name(text: str) -> str | None:

@@ -76,7 +76,7 @@ def survey(session: Session, subject: Subject) -> Survey:
             result.examples += _examples(session, subject, state, name)
     result.findings = list(_findings(subject, result))
     if not subject.back and all(finding.level != "blocker" for finding in result.findings):
-        result.findings += _ambiguous(session, subject, result)
+        result.findings += _too_narrow(session, subject) or _ambiguous(session, subject, result)
     return result
 
 
@@ -199,6 +199,21 @@ def _findings(subject: Subject, result: Survey) -> Iterator[Finding]:
             yield warning(name, message, fate)
     if result.suspicious:
         yield warning(name, listed("suspicious", result.suspicious, "with suspicious coordinates"))
+
+
+def _too_narrow(session: Session, subject: Subject) -> list[Finding]:
+    """Numeric columns with under six digits before the point, which a result may outgrow."""
+    sizes = (re.fullmatch(r"numeric\((\d+),(-?\d+)\)", column.type) for column in subject.columns)
+    narrow = any(size and int(size[1]) - int(size[2]) < 6 for size in sizes)
+    if narrow or any(column.base_type == "int2" for column in subject.columns):
+        counts = ", ".join(f"count({value})" for value in subject.forward(subject.values()))
+        try:
+            with session.conn.transaction():
+                session.rows(f"SELECT {counts} FROM {subject.table.root.sql}")
+        except psycopg.errors.NumericValueOutOfRange:
+            message = f"a converted coordinate does not fit {', '.join(subject.new_types)}"
+            return [blocker(subject.label, message, "Widen the columns' type first.")]
+    return []
 
 
 def _ambiguous(session: Session, subject: Subject, result: Survey) -> list[Finding]:

@@ -3,6 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 
+import psycopg
+
+from si_transform.errors import Error
 from si_transform.migrate import clones, method, prepare, verify
 from si_transform.migrate.catalog import Table
 from si_transform.migrate.dependents import VIEWS
@@ -62,11 +65,24 @@ def switch(
         ]
         pending += [session.one("SELECT %s::regclass::oid", [ident(*d.names)]) for d in filled]
         record(work, results, pending)
-        session.execute(*last_statements(session, work, script))
+        for statement in last_statements(session, work, script):
+            _conclude(session, statement)
         return results
 
     session.progress.step("rewriting" if session.options.rewrite else "switching")
     return session.retry("switch", planned.oids, attempt)
+
+
+def _conclude(session: Session, statement: str) -> None:
+    try:
+        session.execute(statement)
+    except psycopg.Error as error:
+        if isinstance(error, psycopg.OperationalError) or not statement.startswith("REFRESH"):
+            raise
+        raise Error(
+            f"{statement} failed: {error.diag.message_primary}",
+            "Nothing was switched. Correct the view or its data, and run again.",
+        ) from None
 
 
 def _view_locks(session: Session, work: Work) -> list[str]:

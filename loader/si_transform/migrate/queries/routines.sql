@@ -9,7 +9,8 @@ SELECT p.oid, nspname, proname, coalesce(pg_get_function_sqlbody(p.oid), prosrc)
           FROM pg_depend
               LEFT JOIN pg_rewrite r
                   ON classid = 'pg_rewrite'::regclass AND r.oid = objid AND rulename = '_RETURN'
-          WHERE refclassid = 'pg_proc'::regclass AND refobjid = p.oid) AS used_by
+          WHERE refclassid = 'pg_proc'::regclass AND refobjid = p.oid) AS used_by,
+    (SELECT nullif(typrelid, 0) FROM pg_type WHERE oid = prorettype) AS returns_row_of
 FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace JOIN pg_language l ON l.oid = prolang
 WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal') AND nspname <> 'si_transform'
     AND proname !~ '^si_transform_'
