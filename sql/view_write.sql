@@ -80,6 +80,43 @@ BEGIN
 END
 $$;
 
+-- Refuses a write if a column that the view shows was renamed and another has taken its name: the
+-- value would go to a column that the view does not read.
+CREATE OR REPLACE FUNCTION si_transform.check_view_names(view regclass, base regclass) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    read constant int[] := ARRAY(
+        SELECT d.refobjsubid FROM pg_catalog.pg_rewrite r
+        JOIN pg_catalog.pg_depend d ON d.classid = 'pg_catalog.pg_rewrite'::regclass AND d.objid = r.oid
+        WHERE r.ev_class = view AND r.rulename = '_RETURN' AND d.refobjid = base);
+    stranger constant name := (
+        SELECT t.attname FROM pg_catalog.pg_attribute v
+        JOIN pg_catalog.pg_attribute t ON t.attrelid = base AND t.attname = v.attname
+        WHERE v.attrelid = view AND v.attnum > 0 AND t.attnum <> ALL (read) LIMIT 1);
+BEGIN
+    IF stranger IS NOT NULL THEN
+        RAISE 'view % is out of date: table % has another column "%" now', view, base, stranger
+            USING ERRCODE = 'object_not_in_prerequisite_state',
+            HINT = 'Run si-transform view create again.';
+    END IF;
+END
+$$;
+
+-- The condition that `t` has the old row's value in a key column. The = of an extension's type
+-- need not be on the writer's search_path.
+CREATE OR REPLACE FUNCTION si_transform.same_key_sql(base regclass, key name) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN format('t.%1$I %2$s ($2).%1$I', key, coalesce((
+        SELECT format('OPERATOR(%s.=)', o.oprnamespace::regnamespace)
+        FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type y ON y.oid = a.atttypid
+        JOIN pg_catalog.pg_operator o ON o.oprname = '=' AND o.oprleft = y.oid AND o.oprright = y.oid
+            AND o.oprnamespace = y.typnamespace
+        WHERE a.attrelid = base AND a.attname = key AND y.typtype = 'b'
+            AND has_schema_privilege(y.typnamespace, 'USAGE')), '='));
+END
+$$;
+
 -- `given` says of each column whether it has a value. Left to the table are a missing identity,
 -- key or geometry, and generated columns, which clients cannot tell in a view and so fill in.
 CREATE OR REPLACE FUNCTION si_transform.insert_sql(
@@ -155,9 +192,10 @@ BEGIN
             HINT = 'Add a primary key, and run si-transform view create again.';
     END IF;
     PERFORM si_transform.view_gate(base, NULL);
+    PERFORM si_transform.check_view_names(view, base);
 
     SELECT string_agg(CASE WHEN readable THEN shown ELSE format('($1).%I', name) END, ', '),
-        string_agg(format('t.%1$I = ($2).%1$I', name), ' AND ') FILTER (WHERE options->'key' ? name),
+        string_agg(si_transform.same_key_sql(base, name), ' AND ') FILTER (WHERE options->'key' ? name),
         string_agg(CASE TG_OP WHEN 'INSERT' THEN format('num_nonnulls(($1).%I) > 0', name) ELSE
             'NOT ' || si_transform.same_sql(format('($1).%I', name), format('($2).%I', name), layer) END, ', ')
     INTO returned, this_row, marks FROM si_transform.view_columns(view, base, layers);

@@ -204,3 +204,29 @@ def test_no_concurrent_edit_is_lost(db, first, second, outcome):
         else:
             assert edit.result().rowcount == 1
             assert db.all("SELECT name, count FROM legacy.parcels WHERE id = 1") == [outcome]
+
+
+def test_a_column_that_took_over_a_name_is_not_written(db):
+    create(db, editable=True)
+    db.execute(
+        """ALTER TABLE legacy.parcels RENAME geom TO old;
+           ALTER TABLE legacy.parcels ADD geom geometry"""
+    )
+    copy = "INSERT INTO d96.parcels ({0}) SELECT {0} FROM d96.parcels WHERE id = 1"
+    assert "out of date" in str(db.fails(copy.format("geom")))
+    create(db, editable=True)
+    db.execute(copy.format("old"))
+    assert db.all("SELECT ST_SRID(old), geom FROM legacy.parcels ORDER BY id DESC LIMIT 1") == [
+        (3912, None)
+    ]
+
+
+def test_a_key_whose_operator_is_not_on_the_search_path(db):
+    db.execute(
+        """CREATE SCHEMA extras; CREATE EXTENSION ltree SCHEMA extras;
+           CREATE TABLE legacy.t (id extras.ltree PRIMARY KEY, n int, geom geometry(Point, 3912));
+           INSERT INTO legacy.t VALUES ('a.b', 1), ('a.c', 2)"""
+    )
+    create(db, editable=True)
+    db.execute("UPDATE d96.t SET n = 3 WHERE n = 1; DELETE FROM d96.t WHERE n = 2")
+    assert db.all("SELECT id::text, n FROM legacy.t") == [("a.b", 3)]
