@@ -40,6 +40,23 @@ def test_columns_taken_by_position_keep_their_names(legacy, case):
     assert harness.definitions(legacy) == before
 
 
+@pytest.mark.parametrize(
+    ("statement", "method"),
+    [
+        ("FOR r IN SELECT id, geom, name FROM legacy.parcels LOOP NULL; END LOOP", "rewrite"),
+        ("SELECT id, geom, name INTO STRICT r FROM legacy.parcels", "rewrite"),
+        ("SELECT * INTO r FROM legacy.parcels", "online"),
+        ("SELECT geom INTO r.geom FROM legacy.parcels", "online"),
+    ],
+)
+def test_a_row_variable_that_is_filled_by_position(legacy, statement, method):
+    legacy.execute(
+        f"""CREATE PROCEDURE legacy.p() LANGUAGE plpgsql AS
+            'DECLARE r legacy.parcels%ROWTYPE; BEGIN {statement}; END'"""
+    )
+    assert planned(legacy).columns[0].method == method
+
+
 def test_aliases_need_no_rewrite_where_no_column_moves(legacy):
     legacy.execute("ALTER TABLE legacy.parcels DROP name;" + VIEW + "* FROM legacy.parcels x(a, b)")
     assert planned(legacy).columns[0].method == "online"

@@ -213,7 +213,7 @@ def test_a_column_that_took_over_a_name_is_not_written(db):
            ALTER TABLE legacy.parcels ADD geom geometry"""
     )
     copy = "INSERT INTO d96.parcels ({0}) SELECT {0} FROM d96.parcels WHERE id = 1"
-    assert "out of date" in str(db.fails(copy.format("geom")))
+    assert "out of date" in db.fails(copy.format("geom")).message_primary
     create(db, editable=True)
     db.execute(copy.format("old"))
     assert db.all("SELECT ST_SRID(old), geom FROM legacy.parcels ORDER BY id DESC LIMIT 1") == [

@@ -23,6 +23,10 @@ _ALIASES = re.compile(rf"(?:({_NAME})|\)) {_NAME}\(({_NAME}(?:, {_NAME})*)\)")
 _ROW_CAST = re.compile(rf"\)::(?:{_NAME}\.)?({_NAME})")
 _RETURNS_QUERY = re.compile(r"^\s*\(?\s*(select|with|values)\b|\breturn\s+query\b", re.IGNORECASE)
 _ALL_COLUMNS = re.compile(r"(select|distinct|returning|\.)\s*\*", re.IGNORECASE)
+_VARIABLE = re.compile(
+    rf"\b(\w+)\s+(?:{_NAME}\.)?({_NAME})(?:\s*%\s*rowtype)?\s*(?:;|:=)", re.IGNORECASE
+)
+_FILLED = re.compile(r"\b(?:for\s+(\w+)\s+in|into\s+(?:strict\s+)?(\w+))\b(?!\.)", re.IGNORECASE)
 
 
 def tables_of(subjects: Sequence[Subject]) -> dict[int, Table]:
@@ -86,6 +90,8 @@ def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
     listed = _RETURNS_QUERY.search(routine.body) and not _ALL_COLUMNS.search(routine.body)
     if listed and routine.returns_row_of in table.oids:
         return f"the function {routine.label} returns its rows by position"
+    if reordered and _fills_row_variable(routine, family):
+        return f"the function {routine.label} fills a variable of its row type by position"
     for target, rest in _INSERT.findall(routine.body):
         name = _name(target)
         sources = family | set(routine.transition_tables if fires else ())
@@ -100,6 +106,20 @@ def _by_position(routine: Routine, table: Table, reordered: bool) -> str | None:
         elif reordered and name in family and not _COLUMN_LIST.match(rest):
             return f"the function {routine.label} inserts into it without a column list"
     return None
+
+
+def _fills_row_variable(routine: Routine, family: set[str]) -> bool:
+    """From a list of columns, in SELECT INTO or a FOR loop."""
+    if not any(map(routine.mentions, family)):
+        return False
+    declared = _VARIABLE.findall(routine.body)
+    rows = {variable.lower() for variable, type in declared if _name(type) in family}
+    return any(
+        (looped or selected).lower() in rows
+        for statement in routine.body.split(";")
+        if "select" in statement.lower() and not _ALL_COLUMNS.search(statement)
+        for looped, selected in _FILLED.findall(statement)
+    )
 
 
 def _reads_by_position(
