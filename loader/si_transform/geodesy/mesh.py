@@ -18,7 +18,7 @@ Bools = NDArray[np.bool_]
 TOLERANCE = 1e-8
 # The look-up grid errs by this many metres on the safe side, so it never decides a result.
 _MARGIN = 1e-3
-_PAIR = np.array([[0], [1]])
+_FEW = np.arange(6)[:, None]  # candidates at a time: about as many triangles meet at a tie point
 _CELLS = 2_000_000
 _CHUNK = 16_384  # vertices at a time, so that the temporaries stay in the processor's cache
 
@@ -107,24 +107,29 @@ class Mesh:
 
     def _locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
         """Each vertex's triangle, and the positions of the vertices that are close to an edge."""
-        found = self._grid.cells(x, y)
+        grid = self._grid
+        found = grid.cells(x, y)
         (unsure,) = (found < -1).nonzero()
         on_edge = unsure[:0]
         cursor = -2 - found[unsure]
+        if len(unsure):
+            a, b, c = grid.dividers.take(cursor, axis=1, mode="clip")
+            side = a * x[unsure] + b * y[unsure] + c
+            found[unsure] = grid.candidates.take(cursor + (side < 0))
+            (doubt,) = (abs(side) <= _MARGIN).nonzero()
+            unsure, cursor = unsure[doubt], cursor[doubt]
         while len(unsure):
-            # Two candidates at a time, which is all that most lists have.
-            pair = self._grid.candidates.take(cursor + _PAIR, mode="clip")
-            a, b, c = self._lines.take(pair, axis=2)
+            few = grid.candidates.take(cursor + _FEW, mode="clip")
+            a, b, c = self._lines.take(few, axis=2)
             depths = np.minimum.reduce(a * x[unsure] + b * y[unsure] + c)
-            first = depths[0] >= -TOLERANCE
-            found[unsure] = np.where(first, pair[0], pair[1])
-            depth = np.where(first, depths[0], depths[1])
+            first = (depths >= -TOLERANCE).argmax(axis=0), np.arange(len(unsure))
+            found[unsure], depth = few[first], depths[first]
             (doubt,) = (depth <= TOLERANCE).nonzero()
             if not len(doubt):
                 break
             missed = depth[doubt] < -TOLERANCE
             on_edge = np.concatenate([on_edge, unsure[doubt[~missed]]])
-            unsure, cursor = unsure[doubt[missed]], cursor[doubt[missed]] + 2
+            unsure, cursor = unsure[doubt[missed]], cursor[doubt[missed]] + len(_FEW)
         return found, on_edge
 
 
@@ -151,7 +156,11 @@ def _ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
 
 class _Grid:
     """Square cells. One inside a single triangle holds its number, one outside the model -1,
-    and any other -2 minus the start of its list in `candidates`, which ends with -1."""
+    and any other -2 minus the start of its list in `candidates`, which ends with -1.
+
+    The first lists are pairs, for the cells that one edge splits in two. `dividers` has that edge
+    at the same position, positive in the first of the pair, and ends with zeros for all the rest.
+    """
 
     def __init__(self, corners: Floats, lines: Floats) -> None:
         low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
@@ -178,11 +187,37 @@ class _Grid:
         pairs = np.sort(cell * len(corners) + np.tile(triangle, 2)[span])
         cell, triangle = np.divmod(pairs, len(corners))
         opens = np.diff(cell, prepend=-1) > 0
-        position = np.arange(len(cell)) + np.cumsum(opens) - 1
+        shared = 3 * lines[0].size
+        position = shared + np.arange(len(cell)) + np.cumsum(opens) - 1
         self.candidates: Ints = np.full(position[-1] + 2, -1)
         self.candidates[position] = triangle
         self._cells[cell[opens]] = -2 - position[opens]
+        self.dividers: Floats = np.zeros((3, shared + 1))
+        self._divide(cell[opens], position[opens], lines)
         self._cell_view: memoryview = self._cells.data
+
+    def _divide(self, cell: Ints, start: Ints, lines: Floats) -> None:
+        """Give the cells that one edge splits the list of that edge."""
+        is_pair = self.candidates.take(start + 2, mode="clip") < 0
+        cell, start = cell[is_pair], start[is_pair]
+        pair = self.candidates[[start, start + 1]]
+        row, column = np.divmod(cell, self._width)
+        x, y = self._x0 + (column + 0.5) * self._size, self._y0 + (row + 0.5) * self._size
+        reach = (abs(lines[0]) + abs(lines[1])) * (self._size / 2) + 2 * _MARGIN
+        cutting, edge = np.zeros((2, *pair.shape), np.intp)
+        for k, (a, b, c) in enumerate(lines.transpose(1, 0, 2)):
+            cuts = a.take(pair) * x + b.take(pair) * y + (c - reach[k]).take(pair) < 0
+            cutting += cuts
+            edge += k * cuts
+        (one_each,) = (cutting == 1).all(axis=0).nonzero()
+        cell, pair = cell[one_each], pair.take(one_each, axis=1)
+        edge = edge.take(one_each, axis=1) * lines.shape[2] + pair
+        line, other = lines.reshape(3, -1).take(edge, axis=1).transpose(1, 0, 2)
+        same = (line == -other).all(axis=0)
+        start = 3 * edge[0, same]
+        self.candidates[start], self.candidates[start + 1] = pair[:, same]
+        self.dividers[:, start] = line[:, same]
+        self._cells[cell[same]] = -2 - start
 
     def clip(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Moves what lies beyond the grid, NaN too, into its empty rim."""
