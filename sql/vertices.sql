@@ -80,3 +80,26 @@ BEGIN
     RETURN runs;
 END
 $$;
+
+-- ST_Translate would spread a NaN in Z to X and Y.
+CREATE OR REPLACE FUNCTION si_transform.shift(geom @postgis@.geometry, by point)
+RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    ewkb constant bytea := si_transform.to_ewkb(geom);
+    runs constant int[] := si_transform.vertex_runs(ewkb);
+    pieces bytea[] := '{}';
+    done int := 1;
+BEGIN
+    IF @postgis@.ST_Zmflag(geom) < 2 THEN
+        RETURN @postgis@.ST_Translate(geom, by[0], by[1]);
+    END IF;
+    FOR r IN 1 .. cardinality(runs) BY 4 LOOP
+        FOR at IN runs[r] .. runs[r] + (runs[r + 1] - 1) * runs[r + 2] BY runs[r + 2] LOOP
+            pieces := pieces
+                || (substr(ewkb, done, at - done) || point_send(si_transform.pair_at(ewkb, at) + by));
+            done := at + 16;
+        END LOOP;
+    END LOOP;
+    RETURN si_transform.from_pieces(pieces || substr(ewkb, done));
+END
+$$;

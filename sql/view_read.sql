@@ -70,26 +70,12 @@ $$;
 CREATE OR REPLACE FUNCTION si_transform.d48_as(geom @postgis@.geometry, srid int)
 RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    shift constant point :=
+    offsets constant point :=
         si_transform.d48_origin(srid) - si_transform.d48_origin(@postgis@.ST_SRID(geom));
-    ewkb bytea;
-    pieces bytea[] := '{}';
-    done int := 1;
-    vertex record;
 BEGIN
     geom := @postgis@.ST_SetSRID(geom, srid);
-    IF shift[0] = 0 AND shift[1] = 0 THEN
-        RETURN geom;
-    ELSIF @postgis@.ST_Zmflag(geom) < 2 THEN  -- ST_Affine would spread a NaN in Z to X and Y
-        RETURN si_transform.affine(geom, shift[0], 1, 0, shift[1], 0, 1);
-    END IF;
-    ewkb := si_transform.to_ewkb(geom);
-    FOR vertex IN SELECT * FROM si_transform.vertex_list(geom) LOOP
-        pieces[cardinality(pieces) + 1] := substr(ewkb, done, vertex.at - done)
-            || point_send(point(vertex.x, vertex.y) + shift);
-        done := vertex.at + 16;
-    END LOOP;
-    RETURN si_transform.from_pieces(pieces || substr(ewkb, done));
+    RETURN CASE WHEN offsets[0] = 0 AND offsets[1] = 0 THEN geom
+                ELSE si_transform.shift(geom, offsets) END;
 END
 $$;
 

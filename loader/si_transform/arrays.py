@@ -80,7 +80,7 @@ class Transformer:
         """
         if outside not in ("error", "nan", "keep"):
             raise UsageError(f"outside cannot be {outside!r}", "Use 'error', 'nan' or 'keep'.")
-        self._route.check_decimals(decimals)
+        self._route.target.check_decimals(decimals)
         given, shape = _flat(x, y, z)
         points = given[: self._route.axes]
         images = self._route.apply(points, None if decimals is None else int(decimals))

@@ -45,7 +45,6 @@ _SLOVENIA = {
     "lfh": (13.1, 16.9, 45.2, 47.2),
     "XYZ": (4_150_000, 4_400_000, 980_000, 1_320_000),
 }
-_FEWEST_DECIMALS_OF_A_DEGREE = 5  # about a metre
 
 
 def form_of(system: System) -> str:
@@ -105,18 +104,6 @@ class Route:
     @property
     def domain(self) -> str:
         return "the model" if self.model else "Europe"
-
-    def check_decimals(self, decimals: int | None) -> None:
-        if decimals is None:
-            return
-        if decimals not in range(16):
-            raise UsageError(f"decimals cannot be {decimals!r}", "Use 0 to 15.")
-        if self.target.in_degrees and decimals < _FEWEST_DECIMALS_OF_A_DEGREE:
-            metres = 111_000 // 10**decimals
-            raise UsageError(
-                f"{decimals} decimals of a degree would round to about {metres:,} m",
-                f"{self.target} is in degrees: 7 decimals are about a centimetre.",
-            )
 
     def apply(self, points: list[Floats], decimals: int | None) -> list[Floats]:
         """New arrays, with NaN for the points outside."""

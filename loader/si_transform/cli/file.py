@@ -96,7 +96,7 @@ def transform_files(
         fit=fit,
         size=arguments.size(size),
     )
-    route.check_decimals(options.decimals)
+    route.target.check_decimals(options.decimals)
     tasks = plan(paths, output, route.target, arguments.text_format(form), say)
     piped = tasks[0].output == STREAM
     if piped and as_json:

@@ -60,6 +60,14 @@ def scalar(conn: Connection, query: Any, params: Any = None) -> Any:
     return row[0] if row else None
 
 
+def name_parts(conn: Connection, text: str) -> list[str]:
+    """The parts of a qualified name as SQL reads it; none if it is not one."""
+    try:
+        return list(scalar(conn, "SELECT parse_ident(%s)", [text]))
+    except psycopg.errors.InvalidParameterValue:
+        return []
+
+
 def postgis_schema(conn: Connection) -> str:
     """The schema of PostGIS, which is also that of the public `si_` functions."""
     name: str | None = scalar(

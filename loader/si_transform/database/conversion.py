@@ -22,7 +22,6 @@ _THROUGH_TRIANGLES = {
     (D48_GK, ETRS89): "si_d48_to_etrs89",
     (ETRS89, D48_GK): "si_etrs89_to_d48",
 }
-_FEWEST_DECIMALS_OF_A_DEGREE = 5  # about a metre
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,9 @@ def resolve_conversion(
             "--from-model takes D96/TM back to D48/GK and forward to D96/TM again",
             "Leave out --from and --to.",
         )
-    _check_options(end, outside, decimals)
+    if outside not in ("error", "null", "keep"):
+        raise UsageError(f"outside cannot be {outside!r}", "Use error, null or keep.")
+    end.check_decimals(decimals)
 
     if from_model is None and (start, end) not in _THROUGH_TRIANGLES:
         if model is not None or densify:
@@ -137,20 +138,6 @@ def resolve_conversion(
                 "--from-model names what the data was converted with; --model, what it should be.",
             )
     return Conversion(start, end, model, from_model, str(outside), decimals, densify)
-
-
-def _check_options(target: System, outside: str, decimals: int | None) -> None:
-    if outside not in ("error", "null", "keep"):
-        raise UsageError(f"outside cannot be {outside!r}", "Use error, null or keep.")
-    if decimals is None:
-        return
-    if not 0 <= decimals <= 15:
-        raise UsageError(f"decimals cannot be {decimals}", "Use 0 to 15.")
-    if target.in_degrees and decimals < _FEWEST_DECIMALS_OF_A_DEGREE:
-        raise UsageError(
-            f"{decimals} decimals of a degree would round to about {111_000 // 10**decimals:,} m",
-            f"{target} is in degrees: 7 decimals are about a centimetre, and 8 a millimetre.",
-        )
 
 
 def _earlier_model(conn: Connection, name: str) -> str:

@@ -10,6 +10,7 @@ DATUMS = {"D96E": "D96 EUREF", "D96S": "D96 SIGNAL", "D96-17": "D96-17", "D17": 
 FORMS = {"XYZ": (4882,), "lfh": (4883, 4765), "TM+h": (3794,), "UTM+h": (8687,)}
 # λφh with either phi, in either case. Unlike lower(), this means the same in every locale of SQL.
 GREEK = ("λΛφϕΦ", "llfff")
+_FEWEST_DECIMALS_OF_A_DEGREE = 5  # about a metre
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,19 @@ class System:
     @property
     def long_name(self) -> str:
         return f"{DATUMS[self.datum]}/{self.form}" if self.datum else self.name
+
+    def check_decimals(self, decimals: int | None) -> None:
+        """Refuse a rounding of results in this system that cannot be meant."""
+        if decimals is None:
+            return
+        if decimals not in range(16):
+            raise UsageError(f"decimals cannot be {decimals!r}", "Use 0 to 15.")
+        if self.in_degrees and decimals < _FEWEST_DECIMALS_OF_A_DEGREE:
+            metres = 111_000 // 10**decimals
+            raise UsageError(
+                f"{decimals} decimals of a degree would round to about {metres:,} m",
+                f"{self} is in degrees: 7 decimals are about a centimetre, and 8 a millimetre.",
+            )
 
     def __str__(self) -> str:
         return self.name

@@ -1,11 +1,9 @@
 """Which tables the options name, and which of their columns a job converts."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from psycopg import errors
-
+from si_transform.database.connection import name_parts
 from si_transform.database.conversion import Conversion
 from si_transform.errors import Error, UsageError
 from si_transform.migrate import history
@@ -69,15 +67,9 @@ def pairs(session: Session) -> list[tuple[str, str]]:
     return found
 
 
-def _parts(session: Session, text: str) -> list[str]:
-    with contextlib.suppress(errors.InvalidParameterValue):
-        return list(session.one("SELECT parse_ident(%s)", [text]))
-    return []
-
-
 def _schema(session: Session, text: str) -> int:
     """A name counts as it is written, and else as SQL would read it."""
-    parts = _parts(session, text)
+    parts = name_parts(session.conn, text)
     for name in [text, *(parts if len(parts) == 1 else [])]:
         if oid := session.one("SELECT oid FROM pg_namespace WHERE nspname = %s::text", [name]):
             _refuse_own(name)
@@ -86,7 +78,7 @@ def _schema(session: Session, text: str) -> int:
 
 
 def _table(session: Session, text: str) -> int:
-    for row in session.ask("table_by_name", text=text, parts=_parts(session, text)):
+    for row in session.ask("table_by_name", text=text, parts=name_parts(session.conn, text)):
         _refuse_own(row.schema)
         if row.kind not in ("r", "p", "f"):
             raise Error(f"{text} is not a table", "A view follows the tables that it reads.")

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 
-from psycopg import errors
-
-from si_transform.database.connection import Connection, scalar
+from si_transform.database.connection import Connection, name_parts, scalar
 from si_transform.errors import Error, UsageError
 from si_transform.views import catalog
 from si_transform.views.catalog import Relation
@@ -22,7 +20,7 @@ def schema_name(conn: Connection, text: str) -> str:
     """The text itself if it names a schema, and else as SQL reads it. It need not exist."""
     if schema_exists(conn, text):
         return text
-    parts = _parse(conn, text)
+    parts = name_parts(conn, text)
     name = parts[0] if len(parts) == 1 else text
     if not name or scalar(conn, "SELECT %(name)s::text::name <> %(name)s", {"name": name}):
         raise UsageError(f'"{text}" cannot be the name of a schema', "A name has 1 to 63 bytes.")
@@ -37,7 +35,7 @@ def existing_schema(conn: Connection, text: str) -> str:
 
 
 def named_table(conn: Connection, text: str) -> Relation:
-    readings = [parts for parts in (text.split(".", 1), _parse(conn, text)) if len(parts) == 2]
+    readings = [parts for parts in (text.split(".", 1), name_parts(conn, text)) if len(parts) == 2]
     if not readings:
         raise UsageError(f'--table takes SCHEMA.TABLE, not "{text}"')
     for schema, name in readings:
@@ -56,10 +54,3 @@ def relations_in(conn: Connection, schemas: Sequence[str]) -> list[Relation]:
     )
     found = [catalog.relation(conn, oid) for (oid,) in rows.fetchall()]
     return [relation for relation in found if not catalog.WORKING_NAME.match(relation.name)]
-
-
-def _parse(conn: Connection, text: str) -> list[str]:
-    try:
-        return list(scalar(conn, "SELECT parse_ident(%s)", [text]))
-    except errors.InvalidParameterValue:
-        return []
