@@ -10,6 +10,7 @@ from benchmarks.harness import COMMAND, Bench, Result, measure, seconds
 from si_transform.database.connection import Connection
 
 ROWS = 1_000_000
+TURNS = 3
 _PEER = "ALTER TABLE parcels ALTER geom TYPE geometry(Polygon, 3794) USING ST_Transform(geom, 3794)"
 _WAYS = {
     "--rewrite": (["--rewrite"], 1.0),
@@ -44,18 +45,27 @@ def _slowdown(conn: Connection) -> tuple[float, float]:
     return statistics.median(tenths[-3:]), statistics.median(tenths[:3])
 
 
+def _turn(conn: Connection, dsn: str) -> dict[str, float]:
+    """Each way once, and the peer."""
+    _fresh_table(conn)
+    figures = {"peer": seconds(lambda: conn.execute(_PEER))}
+    job = ["--table=public.parcels", "--dsn", dsn]
+    for way, (flags, _) in _WAYS.items():
+        _fresh_table(conn)
+        figures[way], peak = measure([*COMMAND, "migrate", "run", *flags, *job])
+        if way == "online":
+            figures["peak"] = peak
+            figures["late"], figures["early"] = _slowdown(conn)
+        measure([*COMMAND, "migrate", "finish", *job])
+    return figures
+
+
 def run(bench: Bench) -> Iterator[Result]:
     with bench.database() as (conn, dsn):
         cadastre.create_table(conn, sql.Identifier("source"), "parcels", bench.rows(ROWS))
-        _fresh_table(conn)
-        peer = seconds(lambda: conn.execute(_PEER))
-        for way, (flags, target) in _WAYS.items():
-            _fresh_table(conn)
-            job = ["--table=public.parcels", "--dsn", dsn]
-            time, peak = measure([*COMMAND, "migrate", "run", *flags, *job])
-            yield Result(f"migrate, {way}", "s", time, "ALTER TABLE", peer, target)
-            if way == "online":
-                yield Result("migrate, client memory", "MB", peak, target=200)
-                late, early = _slowdown(conn)
-                yield Result("migrate, last batches", "s", late, "first batches", early, 1.25)
-            measure([*COMMAND, "migrate", "finish", *job])
+        turns = [_turn(conn, dsn) for _ in range(TURNS)]
+    best = {name: min(turn[name] for turn in turns) for name in turns[0]}
+    for way, (_, target) in _WAYS.items():
+        yield Result(f"migrate, {way}", "s", best[way], "ALTER TABLE", best["peer"], target)
+    yield Result("migrate, client memory", "MB", max(turn["peak"] for turn in turns), target=200)
+    yield Result("migrate, last batches", "s", best["late"], "first batches", best["early"], 1.25)
