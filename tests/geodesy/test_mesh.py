@@ -41,6 +41,19 @@ def test_any_model_follows_the_rule_in_arrays_and_one_by_one(seed, count, size):
     )
 
 
+def test_the_grid_decides_nothing_at_a_crowded_tie_point_or_at_the_rim():
+    turns = np.linspace(0, math.tau, 20, endpoint=False)
+    spokes = 5_000 * np.column_stack([np.cos(turns), np.sin(turns)])
+    gk = np.vstack([[0, 0], spokes]).round(3) + np.array([500_000, 100_000])
+    random = np.random.default_rng(0)
+    tm = gk + np.array([-370, 485]) + random.uniform(-0.5, 0.5, gk.shape)
+    model = Model(list(map(str, range(len(gk)))), gk, tm, triangulate(gk, tm))
+    oracle, mesh = Oracle(model, Direction.GK2TM), model.mesh(Direction.GK2TM)
+    points = (gk[:, None] + random.uniform(-60, 60, (len(gk), 400, 2))).reshape(-1, 2)
+    expected = [oracle.image(*point) or (math.nan,) * 2 for point in points.tolist()]
+    np.testing.assert_array_equal(np.column_stack(mesh.transform(*points.T)), expected)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e308, -1e308, 0.0])
 def test_garbage_is_outside(demo_model, bad):
