@@ -81,18 +81,20 @@ BEGIN
 END
 $$;
 
--- ST_Translate would spread a NaN in Z to X and Y.
+-- Moves X and Y. With a Z that goes vertex by vertex: ST_Translate would spread a NaN in Z to both.
 CREATE OR REPLACE FUNCTION si_transform.shift(geom @postgis@.geometry, by point)
 RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    ewkb constant bytea := si_transform.to_ewkb(geom);
-    runs constant int[] := si_transform.vertex_runs(ewkb);
+    ewkb bytea;
+    runs int[];
     pieces bytea[] := '{}';
     done int := 1;
 BEGIN
     IF @postgis@.ST_Zmflag(geom) < 2 THEN
         RETURN @postgis@.ST_Translate(geom, by[0], by[1]);
     END IF;
+    ewkb := si_transform.to_ewkb(geom);
+    runs := si_transform.vertex_runs(ewkb);
     FOR r IN 1 .. cardinality(runs) BY 4 LOOP
         FOR at IN runs[r] .. runs[r] + (runs[r + 1] - 1) * runs[r + 2] BY runs[r + 2] LOOP
             pieces := pieces
