@@ -1,4 +1,4 @@
--- The table of functions in docs/sql.md. In a database with si-transform: psql -Atf THIS_FILE
+-- The table of functions in docs/reference/sql.md. In a database with si-transform: psql -Atf THIS_FILE
 SELECT E'| Function | Returns | Does |\n|---|---|---|\n' || string_agg(
     format('| `%s(%s)` | %s | %s |', proname,
            regexp_replace(replace(replace(pg_get_function_arguments(oid), ' DEFAULT', ' ='),

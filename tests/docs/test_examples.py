@@ -1,8 +1,10 @@
 """Runs the sh, sql and python blocks of each page in order, in a scratch folder and a database.
 
+An `output` block is what the block before it must print, where `...` stands for any text.
 PAGE.sql and PAGE.sh beside this file set up what a page's examples speak of.
 """
 
+import doctest
 import re
 import subprocess
 import sys
@@ -12,8 +14,8 @@ import pytest
 
 from tests.support import DATA, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|sql|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(sh|sql|python|output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PSQL = ["psql", "--no-psqlrc", "--no-align", "--tuples-only", "--set=ON_ERROR_STOP=1"]
 RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
@@ -29,23 +31,32 @@ def test_the_examples_run(page, new_database, official_path, site, tmp_path):
     environment["SI_TRANSFORM_MODEL"] = str(official_path)
     setup = [Path(__file__).with_name(f"{page.stem}.{kind}") for kind in ("sql", "sh")]
     steps = [(path.suffix[1:], path.read_text()) for path in setup if path.exists()]
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    printed = ""
     for kind, code in steps + BLOCK.findall(page.read_text()):
+        if kind == "output":
+            flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            assert doctest.OutputChecker().check_output(code, printed, flags), printed
+            continue
+        client = PSQL if "-- => " in code else [PSQL[0], PSQL[1], PSQL[-1]]
         done = subprocess.run(
-            PSQL if kind == "sql" else [*RUNNERS[kind], code],
+            client if kind == "sql" else [*RUNNERS[kind], code],
             input=code if kind == "sql" else "",
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
             text=True,
             cwd=tmp_path,
             env=environment,
         )
-        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+        printed = done.stdout
+        assert done.returncode == 0, f"{code}\n{printed}"
         for promised in re.findall(r"^-- => (.*)", code, re.MULTILINE):
             assert promised in done.stdout.splitlines()
 
 
 def test_the_sql_reference_is_what_the_functions_say_of_themselves(db):
     table = db.tool(*PSQL, "--file", ROOT / "scripts" / "reference.sql").stdout
-    assert table in (ROOT / "docs" / "sql.md").read_text()
+    assert table in (ROOT / "docs" / "reference" / "sql.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,4 +1,4 @@
-"""How much the server takes on. docs/web.md states the same, and the API reports it."""
+"""How much the server takes on. docs/guides/web.md states the same, and the API reports it."""
 
 from dataclasses import dataclass
 
