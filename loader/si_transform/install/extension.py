@@ -7,7 +7,7 @@ from si_transform.install.script import extension_script
 from si_transform.version import __version__
 
 # Every release gets an update script. Add each new one.
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 
 _CONTROL = f"""\
 comment = 'Slovenia''s official transformation between D48/GK and D96/TM'
