@@ -106,7 +106,7 @@ def follows(db, subscriber):
 def test_the_manuals_steps_take_a_subscriber_through_a_migration(legacy, subscriber, rewrite):
     expected = harness.expected(legacy)
     assert "subscriber" in harness.blockers(legacy)["gis"]
-    page = (ROOT / "docs" / "migration.md").read_text()
+    page = (ROOT / "docs" / "guides" / "migration.md").read_text()
     steps = re.findall(r"(?m)^\| \d \| (Publisher|Subscriber|Anywhere) \| `(.*?)` \|", page)
     for where, statement in steps:
         if where == "Anywhere":
