@@ -1,17 +1,12 @@
 """The options, read and checked, as the formats use them."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
+
+from si_transform.geodesy.fit import Fit as Fit
 
 Span = tuple[int, int]
 
 MAX_UNPACKED = 2**34
-
-
-class Fit(StrEnum):
-    SHIFT = "shift"
-    SCALE = "scale"
-    AFFINE = "affine"
 
 
 @dataclass(frozen=True)

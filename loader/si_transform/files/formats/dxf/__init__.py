@@ -10,9 +10,9 @@ from si_transform.files.formats.dxf.blocks import Walk
 from si_transform.files.formats.dxf.drawing import Drawing
 from si_transform.files.formats.dxf.frames import Frame
 from si_transform.files.formats.dxf.tags import Tags
-from si_transform.files.job.fit import best_similarity, mapped, nine_points
 from si_transform.files.job.job import Job
 from si_transform.geodesy.mesh import Floats
+from si_transform.geodesy.placement import best_similarity, mapped, nine_points
 from si_transform.geodesy.systems import D48_GK
 from si_transform.transformation import Transformation
 

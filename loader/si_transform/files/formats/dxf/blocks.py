@@ -27,9 +27,9 @@ from si_transform.files.formats.dxf.changes import (
 from si_transform.files.formats.dxf.drawing import DIMENSIONS, Block, Drawing
 from si_transform.files.formats.dxf.frames import Frame, rows, turning
 from si_transform.files.formats.dxf.tags import Record
-from si_transform.files.job.fit import best_similarity, mapped, nine_points
 from si_transform.files.job.job import Job
 from si_transform.geodesy.mesh import Floats
+from si_transform.geodesy.placement import best_similarity, mapped, nine_points
 
 MAX_DEPTH = 64
 _SYMBOL_REACH = 10.0  # metres, within which a plain shift is good to a millimetre

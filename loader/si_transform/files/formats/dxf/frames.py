@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from si_transform.files.formats.dxf.changes import Change, Derived, Vertex
-from si_transform.files.job.fit import mapped
 from si_transform.files.job.job import Job
 from si_transform.geodesy.mesh import Floats
+from si_transform.geodesy.placement import mapped
 
 _MIRROR = np.diag([-1.0, 1, 1])
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.job.fit import best_fit, mapped
 from si_transform.files.job.job import Job
 from si_transform.files.job.notices import Refusal
 from si_transform.files.job.options import Fit
 from si_transform.geodesy.mesh import Floats, round_to
+from si_transform.geodesy.placement import best_fit, mapped
 
 SIDE_DECIMALS = 9  # of a pixel's sides, as 3tra writes them
 _SPOTS = {
