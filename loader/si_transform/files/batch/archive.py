@@ -17,7 +17,8 @@ from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
 
 MAX_DEPTH = 3
 _MAX_FOLDERS = 64  # one within another
-_HARMLESS = ("empty", "no_coordinates", "not_georeferenced")  # such as a readme or a photograph
+# Files that hold nothing to transform, such as a readme, a photograph or an empty layer.
+_HARMLESS = ("empty", "no_coordinates", "no_points", "not_georeferenced")
 
 RunAll = Callable[[Sequence[Task], Setting, Callable[[Path, float], None]], Iterator[Outcome]]
 

@@ -33,6 +33,7 @@ class Request:
     force: bool = False
     report: bool = False  # even where none is due
     max_unpacked: int = MAX_UNPACKED  # bytes of an archive
+    convert_zero_heights: bool = False
 
     def options(self, transformation: Transformation) -> Options:
         decimals = _decimals(self.decimals, transformation.planar)
@@ -40,6 +41,8 @@ class Request:
         geocentric = "XYZ" in (transformation.source.form, transformation.target.form)
         return Options(
             decimals=decimals,
+            decimals_given=self.decimals is not None,
+            convert_zero_heights=self.convert_zero_heights,
             source_given=self.source is not None,
             force=self.force,
             report=self.report,

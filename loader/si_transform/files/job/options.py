@@ -15,6 +15,8 @@ class Options:
     spans of characters by format; the key "" serves any."""
 
     decimals: int | None = None
+    decimals_given: bool = False
+    convert_zero_heights: bool = False  # whether Z = 0 is a height, and not "not measured"
     source_given: bool = False
     force: bool = False
     report: bool = False
