@@ -17,11 +17,11 @@ from si_transform.database import model_store
 from si_transform.database.cluster import Cluster
 from si_transform.database.connection import connect
 from si_transform.install.installer import install
-from si_transform.models import cache, official, standin
+from si_transform.models import cache, height_grids, official, standin
 from si_transform.models.reader import read_model
 
 pytest.register_assert_rewrite("tests.support")
-from tests import support  # noqa: E402
+from tests import heights, support  # noqa: E402
 from tests.support import ENGINES, Database, lacking  # noqa: E402
 
 settings.register_profile(
@@ -48,6 +48,7 @@ def _no_other_server(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("PGHOST", str(tmp_path_factory.mktemp("no-server")))
         patch.setenv("SI_TRANSFORM_MODEL_URL", "unset")
+        patch.setenv("SI_TRANSFORM_HEIGHTS_URL", "unset")
         yield
 
 
@@ -94,6 +95,26 @@ def official_model(official_path):
     if release is None or release.version != "4.0":
         lacking(f"needs the official model 4.0, and {official_path} is another")
     return model
+
+
+@pytest.fixture(scope="session")
+def standin_grid_folder(tmp_path_factory):
+    return heights.write_grids(tmp_path_factory.mktemp("grids"), height_grids.standin_grids())
+
+
+@pytest.fixture
+def standin_heights(standin_grid_folder, monkeypatch):
+    """The folder of the stand-in height grids, which this process and its commands then use."""
+    monkeypatch.setenv(height_grids.VARIABLE, str(standin_grid_folder))
+    return standin_grid_folder
+
+
+@pytest.fixture
+def official_heights(monkeypatch):
+    """The same for GURS's height grids."""
+    paths = [support.data_file(f"heights/{name}") for name in heights.FILE_NAMES.values()]
+    monkeypatch.setenv(height_grids.VARIABLE, str(paths[0].parent))
+    return paths[0].parent
 
 
 @pytest.fixture(scope="session")

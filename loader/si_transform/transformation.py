@@ -15,6 +15,8 @@ import numpy as np
 
 from si_transform.errors import UsageError
 from si_transform.geodesy import dense, etrs89, hints
+from si_transform.geodesy.height_grid import HeightGrid
+from si_transform.geodesy.heights import HeightConversion, parse_heights
 from si_transform.geodesy.mesh import Bools, Floats, round_to
 from si_transform.geodesy.model import Direction, Model
 from si_transform.geodesy.systems import (
@@ -22,12 +24,13 @@ from si_transform.geodesy.systems import (
     D48_ORIGINS,
     D96_TM,
     DATUMS,
+    ETRS89,
     Origin,
     System,
     resolve_systems,
     spelling,
 )
-from si_transform.models import cache, official
+from si_transform.models import cache, height_grids, official
 from si_transform.models.reader import read_model
 from si_transform.models.sources import Warn
 
@@ -75,14 +78,26 @@ class Transformation:
     target: System
     origin: Origin = (0.0, 0.0)
     model: Model | None = None
+    heights: HeightConversion | None = None
+    grids: tuple[HeightGrid, ...] = ()
 
     @classmethod
-    def between(cls, source: str | None, target: str | None) -> Self:
-        """Without its model yet. The source may also be the EPSG code of a variant of D48/GK."""
+    def between(
+        cls,
+        source: str | None,
+        target: str | None,
+        heights: str | None = None,
+        convert_zeros: bool = False,
+    ) -> Self:
+        """Parse the user's options, and read the height grids. `with_model` adds the triangles.
+
+        The source may also be the EPSG code of a variant of D48/GK. `heights` is SOURCE:TARGET.
+        """
+        conversion = parse_heights(heights, convert_zeros)
         origin = _VARIANTS.get(spelling(source or ""))
-        return cls(
-            *resolve_systems(D48_GK.name if origin else source, target), origin or (0.0, 0.0)
-        )
+        start, end = resolve_systems(D48_GK.name if origin else source, target, bool(conversion))
+        grids = height_grids.require_grids(conversion.grid_names) if conversion else ()
+        return cls(start, end, origin or (0.0, 0.0), None, conversion, grids)
 
     def with_model(self, path: Path | None, warn: Warn) -> Self:
         if self.needs_model:
@@ -99,12 +114,17 @@ class Transformation:
 
     @property
     def planar(self) -> bool:
-        """Whether it is the triangles and nothing else."""
+        """Whether the positions are moved by the triangles and nothing else."""
         return {self.source, self.target} == {D48_GK, D96_TM}
 
     @property
+    def heights_only(self) -> bool:
+        """Whether x and y stay exactly as they are."""
+        return self.source == self.target
+
+    @property
     def axes(self) -> int:
-        return 3 if self.source.datum else 2
+        return 3 if self.source.datum or self.heights else 2
 
     @property
     def source_name(self) -> str:
@@ -123,10 +143,39 @@ class Transformation:
 
     @property
     def domain(self) -> str:
+        if self.heights:
+            return "the model and the height grids" if self.model else "the height grids"
         return "the model" if self.model else "Europe"
 
+    @property
+    def grid_names(self) -> list[str]:
+        """The height grids in use, as a report should name them."""
+        return [
+            grid.name if height_grids.is_official(grid) else f"a stand-in for {grid.name}"
+            for grid in self.grids
+        ]
+
     def apply(self, points: list[Floats], decimals: int | None) -> list[Floats]:
-        """New arrays, with NaN for the points outside."""
+        """New arrays, with NaN for the points outside. Without z, only the positions change."""
+        if self.heights is None:
+            return self._apply_horizontal(points, decimals)
+        if self.heights_only:
+            x, y = points[:2]
+        else:
+            x, y = self._apply_horizontal(points[:2], decimals)
+            if len(points) == 2:
+                return [x, y]
+        # The grids are read at the new, rounded position, so one pass gives what two passes do.
+        system, position = (self.source, points) if self.target == D48_GK else (self.target, [x, y])
+        longitude, latitude = position[:2]
+        if system != ETRS89:
+            longitude, latitude, _ = etrs89.transform(longitude, latitude, None, system, ETRS89)
+        offsets = self.heights.offsets(self.grids, longitude, latitude)
+        images = [x, y, *(self.heights.apply(z, offsets, decimals) for z in points[2:])]
+        outside = np.isnan(offsets) | np.isnan(x)
+        return [np.where(outside, np.nan, axis) for axis in images]
+
+    def _apply_horizontal(self, points: list[Floats], decimals: int | None) -> list[Floats]:
         x, y = points[:2]
         z = points[2] if len(points) == 3 else None
         if self.model is None:
@@ -169,7 +218,14 @@ class Transformation:
         return west + x, east + x, south + y, north + y
 
     def steps(self) -> list[str]:
-        """As GURS's programs name them."""
+        """The steps of the transformation, in the form in which GURS's programs report them."""
+        steps = [] if self.heights_only else self._horizontal_steps()
+        if self.heights:
+            grids = " and ".join(self.grid_names)
+            steps.append(f"heights with {grids}: {self.heights.source} --> {self.heights.target}")
+        return steps
+
+    def _horizontal_steps(self) -> list[str]:
         if self.model:
             ends = (D48_GK, D96_TM) if self.source == D48_GK else (D96_TM, D48_GK)
             triangles = f"triangle model {self.model_name}: {ends[0]} --> {ends[1]}"
@@ -212,6 +268,8 @@ class Transformation:
                 return Fault(
                     "swapped" if swapped else "offset", " ".join(sentences), swapped, source
                 )
+        if self.heights and (len(point) == 3 or not self.model):
+            return Fault("beyond", f"{hints.BEYOND_GRIDS}.")
         if self.model:
             return Fault("beyond", f"{hints.BEYOND_MODEL}.")
         return Fault("beyond", f"{hints.BEYOND_EUROPE}.")

@@ -12,6 +12,7 @@ LIKE_METRES = "The numbers look like metres, not degrees."
 SWAPPED = "The axes look swapped (surveyors call the northing x)"
 BEYOND_MODEL = "The model covers Slovenia and its surroundings"
 BEYOND_EUROPE = "The domain is 32 W to 70 E and 34 N to 82 N, within 100 km of the ellipsoid"
+BEYOND_GRIDS = "The height grids cover 13 E to 17 E and 45 N to 47 N"
 
 # The offsets to try, with what they mean if D48/GK was expected, and if something else was.
 OFFSETS: dict[Origin, tuple[str, str]] = {

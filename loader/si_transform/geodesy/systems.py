@@ -93,10 +93,19 @@ def parse_system(text: str) -> System:
     return _BY_SPELLING[spelling(text)]
 
 
-def resolve_systems(source: str | None, target: str | None) -> tuple[System, System]:
-    """What --from and --to mean. Where one is left out, it is the other end of the triangles."""
+def resolve_systems(
+    source: str | None, target: str | None, heights: bool = False
+) -> tuple[System, System]:
+    """What --from and --to mean. Where one is left out, it is the other end of the triangles.
+
+    If `heights` are converted too, both may be D96/TM, or both ETRS89.
+    """
     start = None if source is None else parse_system(source)
     end = None if target is None else parse_system(target)
+    if heights:
+        _check_for_heights(start, end)
+        if start and start == end:
+            return start, start
     if start is None:
         if end and end.datum:
             raise UsageError(
@@ -111,6 +120,26 @@ def resolve_systems(source: str | None, target: str | None) -> tuple[System, Sys
         end = D96_TM if start == D48_GK else D48_GK
     check_pair(start, end)
     return start, end
+
+
+def _check_for_heights(source: System | None, target: System | None) -> None:
+    for system in (source, target):
+        if system and system.datum:
+            raise UsageError(
+                f"--heights cannot be used with {system}, whose heights are always ellipsoidal",
+                "Convert the heights in a separate step, with --from D96/TM --to D96/TM, "
+                "or with --from ETRS89 --to ETRS89 for degrees.",
+            )
+    if source == target == D48_GK:
+        raise UsageError(
+            "heights alone cannot be converted in D48/GK, because the height grids are in D96",
+            "Convert the positions too, with --to D96/TM.",
+        )
+    if source == D96_TM and target is None:
+        raise UsageError(
+            "--from D96/TM with --heights needs --to",
+            "Use --to D96/TM to convert the heights alone, or --to D48/GK for the positions too.",
+        )
 
 
 def check_pair(source: System, target: System) -> None:

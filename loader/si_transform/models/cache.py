@@ -16,8 +16,16 @@ HOW_TO_GET = (
 )
 
 
+def folder() -> Path:
+    return platformdirs.user_cache_path("si-transform")
+
+
+def expand_user(path: str) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
+
+
 def archive_path() -> Path:
-    return platformdirs.user_cache_path("si-transform") / "Trikotniska_transformacija_4.zip"
+    return folder() / "Trikotniska_transformacija_4.zip"
 
 
 def recall(digest: str) -> bytes | None:
@@ -39,7 +47,7 @@ def remember(data: bytes) -> None:
 
 def find_model() -> Path | None:
     if named := os.environ.get(VARIABLE):
-        path = Path(os.path.expanduser(named))  # noqa: PTH111 (Path's raises for an unknown user)
+        path = expand_user(named)
         if not path.exists():
             raise Error(f"{VARIABLE} names {named}, which does not exist")
         return path

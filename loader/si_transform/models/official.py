@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from si_transform.geodesy.heights import GEOID_GRID, SHIFT_GRID
 from si_transform.geodesy.model import Model
 
 ARCHIVE_URL = (
@@ -28,6 +29,29 @@ VERSIONS = {release.version for release in BY_FINGERPRINT.values()}
 
 # The SHA-256 of `Model.triangles`, as little-endian 16-bit numbers. Both versions have the same.
 TRIANGLES_DIGEST = "282a1a2b3ee8eff2c73a2414589412e1e1544d213aa1d26964f2950e0ba0e081"
+
+
+@dataclass(frozen=True)
+class PublishedGrid:
+    """A height grid of GURS (CC BY 4.0), as PROJ distributes it. `accuracy` is in metres."""
+
+    fingerprint: str
+    url: str
+    accuracy: float
+
+
+GRIDS = {
+    SHIFT_GRID: PublishedGrid(
+        "e83e3a0a14bea534bb4f833b6177720b21a4584d0230ef5358df24c8969e85a9",
+        "https://cdn.proj.org/si_gurs_SLO-VTP2024.tif",
+        0.02,
+    ),
+    GEOID_GRID: PublishedGrid(
+        "1096958e0f8cc94a0282dff8729a49d419d6ebcb12b439ad6c4d170b6498ce4e",
+        "https://cdn.proj.org/si_gurs_SLO-VRP2016-Koper.tif",
+        0.1,
+    ),
+}
 
 
 def name_of(model: Model) -> str:
