@@ -9,6 +9,7 @@ import threading
 import zipfile
 from datetime import date
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from psycopg import sql
@@ -16,13 +17,15 @@ from psycopg import sql
 from si_transform.database import model_store
 from si_transform.database.cluster import Cluster
 from si_transform.database.connection import connect
+from si_transform.geodesy.model import Model
+from si_transform.geodesy.triangulation import triangulate
 from si_transform.install.installer import install
 from si_transform.models import cache, height_grids, official, standin
 from si_transform.models.reader import read_model
 
 pytest.register_assert_rewrite("tests.support")
 from tests import heights, support  # noqa: E402
-from tests.support import ENGINES, Database, lacking  # noqa: E402
+from tests.support import ENGINES, Database, lacking, lacking_data, write_tie_points  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -35,9 +38,32 @@ settings.load_profile("seeded")
 
 # A background job and nohup ignore these, and so would the commands that tests send them to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-signal.signal(signal.SIGHUP, signal.SIG_DFL)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 _numbers = itertools.count(1)
+
+
+def pytest_itemcollected(item):
+    """Mark each test with what its fixtures need, so that `-m` can select by that."""
+    for fixture, marker in (("cluster", "database"), ("browser", "browser")):
+        if fixture in getattr(item, "fixturenames", ()):
+            item.add_marker(marker)
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("posix") if os.name == "nt" else ():
+        pytest.skip(marker.args[0])
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line stands for all the tests that were skipped for want of GURS's data."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(support.NEEDS_DATA in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(
+            f"Skipped {count} that compare with GURS's published data. To run them, get the data "
+            'as "The official data" in CONTRIBUTING.md describes.'
+        )
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -84,8 +110,38 @@ def demo_model():
 
 
 @pytest.fixture(scope="session")
+def wide_model(demo_model):
+    """The stand-in, with a ring of tie points up to 360 km from its middle. Like the official
+    model, it takes in points that are far from Slovenia, and points with a northing of zero.
+    It is also a metre away from every Helmert set, so that a test can tell which was used."""
+    turns = np.radians(np.arange(5, 360, 18))
+    ring = np.column_stack([5e5 + 360e3 * np.cos(turns), 115e3 + 320e3 * np.sin(turns)]).round(3)
+    shift = (demo_model.tm - demo_model.gk).mean(axis=0)
+    gk, tm = np.vstack([demo_model.gk, ring]), np.vstack([demo_model.tm, ring + shift])
+    tm = (tm + 1).round(3)
+    return Model([str(number + 1) for number in range(len(gk))], gk, tm, triangulate(gk, tm))
+
+
+@pytest.fixture(scope="session")
+def wide_path(wide_model, tmp_path_factory):
+    return write_tie_points(wide_model, tmp_path_factory.mktemp("model") / "wide.csv")
+
+
+@pytest.fixture(scope="session")
+def best_path(request):
+    """The official model if it is here, and else the wide stand-in. This is for a test that needs
+    no published value, but proves more on the triangles that users have."""
+    return cache.find_model() or request.getfixturevalue("wide_path")
+
+
+@pytest.fixture(scope="session")
+def best_model(best_path):
+    return read_model([best_path], warn=lambda _: None)
+
+
+@pytest.fixture(scope="session")
 def official_path():
-    return cache.find_model() or lacking(f"needs the official model. {cache.HOW_TO_GET}")
+    return cache.find_model() or lacking_data("the official model")
 
 
 @pytest.fixture(scope="session")
@@ -93,7 +149,7 @@ def official_model(official_path):
     model = read_model([official_path], warn=lambda _: None)
     release = official.BY_FINGERPRINT.get(model.fingerprint)
     if release is None or release.version != "4.0":
-        lacking(f"needs the official model 4.0, and {official_path} is another")
+        lacking_data(f"the official model 4.0, and {official_path} is another")
     return model
 
 
@@ -121,7 +177,8 @@ def official_heights(monkeypatch):
 def create_database(cluster, request):
     """Copies a template, which is built on first use.
 
-    `content` is empty, postgis, installed, demo (the stand-in, in effect) or official (4.0).
+    `content` is empty, postgis or installed, or names the model that is in effect: demo (the
+    stand-in), official (4.0) or best (`best_model`, as version 4.0 or `demo`).
     """
 
     def copy(template):
@@ -135,7 +192,8 @@ def create_database(cluster, request):
     def template(content, engine):
         if content == "empty":
             return "template0"
-        official_model = content == "official" and request.getfixturevalue("official_model")
+        has_model = content in ("demo", "official", "best")
+        model = request.getfixturevalue(f"{content}_model") if has_model else None
         parent = {"postgis": ("empty", None), "installed": ("postgis", None)}
         db = copy(template(*parent.get(content, ("installed", engine))))
         with db.conn as conn:
@@ -144,10 +202,9 @@ def create_database(cluster, request):
             elif content == "installed":
                 install(conn, engine=engine)
                 assert db.one("SELECT si_transform.engine()") == engine
-            elif official_model:
-                model_store.load(conn, official_model, "test")
+            elif model.fingerprint in official.BY_FINGERPRINT:
+                model_store.load(conn, model, "test")
             else:
-                model = request.getfixturevalue("demo_model")
                 model_store.load(conn, model, standin.SOURCE, standin.VERSION, date(2000, 1, 1))
         return db.name
 

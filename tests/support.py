@@ -21,6 +21,7 @@ DATA = Path(os.environ.get("SI_TRANSFORM_TEST_DATA", ROOT.parent / "shared" / "d
 COMMAND = [sys.executable, "-m", "si_transform"]
 ENGINES = os.environ.get("SI_TRANSFORM_ENGINES", "sql plpython c").split()
 SANITIZE = bool(os.environ.get("SI_TRANSFORM_SANITIZE"))  # see `make -C native sanitize`
+NEEDS_DATA = "needs GURS's data"
 
 
 def lacking(reason):
@@ -28,6 +29,18 @@ def lacking(reason):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def lacking_data(what):
+    """Skip for want of published data. The end of the run has one line for all such tests."""
+    lacking(f"{NEEDS_DATA}: {what}")
+
+
+def write_tie_points(model, path):
+    """Save a model as GURS's VVT file, from which the triangles follow."""
+    rows = zip(model.ids, model.tm.tolist(), model.gk.tolist(), strict=True)
+    path.write_text("".join(f"{name} {e} {n} {y} {x}\n" for name, (e, n), (y, x) in rows))
+    return path
 
 
 def build_c_library(folder):
@@ -58,7 +71,7 @@ def server_environment():
 def data_file(name):
     """A file of real data, such as real/regions_d48.shp."""
     if not (DATA / name).exists():
-        lacking(f"needs the official data: {name} is not in SI_TRANSFORM_TEST_DATA")
+        lacking_data(f"{name} is not in SI_TRANSFORM_TEST_DATA")
     return DATA / name
 
 

@@ -17,6 +17,7 @@ from si_transform.geodesy.model import Direction
 from si_transform.models import cache
 from si_transform.models.reader import read_model
 from tests.oracle import Oracle
+from tests.support import write_tie_points
 
 
 @functools.cache
@@ -69,10 +70,7 @@ class Command:
 
 @pytest.fixture(scope="session")
 def demo_path(demo_model, tmp_path_factory):
-    path = tmp_path_factory.mktemp("model") / "demo.csv"
-    rows = zip(demo_model.ids, demo_model.tm.tolist(), demo_model.gk.tolist(), strict=True)
-    path.write_text("".join(f"{name} {e} {n} {y} {x}\n" for name, (e, n), (y, x) in rows))
-    return path
+    return write_tie_points(demo_model, tmp_path_factory.mktemp("model") / "demo.csv")
 
 
 @pytest.fixture
@@ -85,6 +83,13 @@ def _scratch(tmp_path, monkeypatch):
 def command(_scratch, demo_path, monkeypatch, capsys):
     """With the stand-in model."""
     monkeypatch.setenv(cache.VARIABLE, str(demo_path))
+    return Command(capsys)
+
+
+@pytest.fixture
+def wide(_scratch, wide_path, monkeypatch, capsys):
+    """With the stand-in that reaches as far beyond Slovenia as the official model does."""
+    monkeypatch.setenv(cache.VARIABLE, str(wide_path))
     return Command(capsys)
 
 
@@ -119,6 +124,11 @@ class Expected:
 @pytest.fixture(scope="session")
 def to_tm(demo_path):
     return Expected(_read_once(demo_path), Direction.GK2TM)
+
+
+@pytest.fixture(scope="session")
+def wide_to_tm(wide_model):
+    return Expected(wide_model, Direction.GK2TM)
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,11 @@ def official(module_database, engine):
 
 
 @pytest.fixture(scope="module")
+def best(module_database, engine):
+    return warm_up(module_database("best", engine), engine)
+
+
+@pytest.fixture(scope="module")
 def oracles(demo_model):
     return {direction: Oracle(demo_model, direction) for direction in Direction}
 

@@ -85,71 +85,69 @@ def test_null_gives_null(db, call):
 
 
 @both_ways
-def test_a_vertex_depends_on_the_vertex_and_the_model_alone(
-    official, official_model, images, direction
-):
-    oracle = Oracle(official_model, direction)
+def test_a_vertex_depends_on_the_vertex_and_the_model_alone(best, best_model, images, direction):
+    oracle = Oracle(best_model, direction)
     points = np.vstack([oracle.random_points(3000), oracle.edge_points(1), oracle.points])
     expected = np.array([oracle.image(*point) for point in points.tolist()])
     call = f"si_{direction}(g)"
     in_a_small_line = f"ST_StartPoint(si_{direction}(ST_MakeLine(g, ST_Translate(g, 0, 0))))"
     for result in (
-        images(official, call, points),
-        images(official, in_a_small_line, points),
-        images(official, call, points, as_line=True),
-        images(official, call, points[::-1], as_line=True)[::-1],
-        np.column_stack(official_model.mesh(direction).transform(*points.T)),
+        images(best, call, points),
+        images(best, in_a_small_line, points),
+        images(best, call, points, as_line=True),
+        images(best, call, points[::-1], as_line=True)[::-1],
+        np.column_stack(best_model.mesh(direction).transform(*points.T)),
     ):
         np.testing.assert_array_equal(result, expected)
 
 
 @both_ways
-def test_no_gaps_and_back_within_10_nm(official, official_model, images, direction):
-    oracle = Oracle(official_model, direction)
+def test_no_gaps_and_back_within_10_nm(best, best_model, images, direction):
+    oracle = Oracle(best_model, direction)
     points = np.vstack([oracle.edge_points(3), oracle.random_points(5000), oracle.points])
     back = next(other for other in Direction if other != direction)
-    result = images(official, f"si_{back}(si_{direction}(g))", points, as_line=True)
+    result = images(best, f"si_{back}(si_{direction}(g))", points, as_line=True)
     assert np.linalg.norm(result - points, axis=1).max() < 1e-8
 
 
 @both_ways
-def test_a_tie_point_gives_its_published_partner(official, official_model, images, direction):
-    source, target = official_model.points(direction)
-    np.testing.assert_array_equal(images(official, f"si_{direction}(g)", source), target)
+def test_a_tie_point_gives_its_published_partner(best, best_model, images, direction):
+    source, target = best_model.points(direction)
+    np.testing.assert_array_equal(images(best, f"si_{direction}(g)", source), target)
 
 
 @pytest.mark.parametrize("x", [0.0, 5e-324, -1e-310, 1e-150])
-def test_a_tiny_northing_does_not_underflow(official, official_model, images, x):
+def test_a_tiny_northing_does_not_underflow(best, best_model, images, x):
+    name = best.one("SELECT version FROM si_transform.model")
     points = np.array([[500_000, x], [500_001, x]])
-    expected = [Oracle(official_model, Direction.GK2TM).image(*p) for p in points.tolist()]
+    expected = [Oracle(best_model, Direction.GK2TM).image(*p) for p in points.tolist()]
     for call, as_line in (
         ("si_gk2tm(g)", False),
-        ("si_gk2tm(g, '4.0', 'error', NULL, true)", True),
+        (f"si_gk2tm(g, '{name}', 'error', NULL, true)", True),
     ):
-        np.testing.assert_array_equal(images(official, call, points, as_line), expected)
-    call = "ST_StartPoint(si_gk2tm(ST_MakeLine(g, 'POINT(520000 9000)'), '4.0', densify => true))"
-    np.testing.assert_array_equal(images(official, call, points), expected)
+        np.testing.assert_array_equal(images(best, call, points, as_line), expected)
+    line = "ST_MakeLine(g, 'POINT(520000 9000)')"
+    call = f"ST_StartPoint(si_gk2tm({line}, '{name}', densify => true))"
+    np.testing.assert_array_equal(images(best, call, points), expected)
 
 
 @both_ways
-def test_agrees_with_projs_tinshift_within_10_nm(
-    official, official_model, images, direction, tmp_path
-):
+def test_agrees_with_projs_tinshift_within_10_nm(best, best_model, images, direction, tmp_path):
     tin = {
         "file_type": "triangulation_file",
         "format_version": "1.0",
         "transformed_components": ["horizontal"],
         "vertices_columns": ["source_x", "source_y", "target_x", "target_y"],
         "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
-        "vertices": np.hstack([official_model.gk, official_model.tm]).tolist(),
-        "triangles": official_model.triangles.tolist(),
+        "vertices": np.hstack([best_model.gk, best_model.tm]).tolist(),
+        "triangles": best_model.triangles.tolist(),
     }
     (tmp_path / "tin.json").write_text(json.dumps(tin))
     proj = Transformer.from_pipeline(f"+proj=tinshift +file={tmp_path / 'tin.json'}")
-    points = Oracle(official_model, direction).random_points(20_000)
+    points = Oracle(best_model, direction).random_points(20_000)
     way = "FORWARD" if direction == Direction.GK2TM else "INVERSE"
     expected = np.column_stack(proj.transform(*points.T, direction=way))
-    result = images(official, f"si_{direction}(g)", points)
+    result = images(best, f"si_{direction}(g)", points)
     assert np.linalg.norm(result - expected, axis=1).max() < 1e-8
 
 

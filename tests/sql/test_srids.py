@@ -3,11 +3,6 @@
 import pytest
 
 
-@pytest.fixture(scope="module")
-def db(official):
-    return official
-
-
 @pytest.mark.parametrize(
     ("srid", "y", "x"),
     [
@@ -16,10 +11,10 @@ def db(official):
         *((srid, 5513890, 5072720) for srid in (3907, 31275)),
     ],
 )
-@pytest.mark.parametrize("call", ["si_gk2tm(g)", "si_d48_to_d96(g, '4.0')"])
-def test_every_d48_srid_gives_the_same_point(db, call, srid, y, x):
-    query = f"SELECT ST_AsEWKT({call}, 3) FROM ST_Point(%s, %s, %s) g"
-    assert db.one(query, [y, x, srid]) == "SRID=3794;POINT(513518.807 73205.022)"
+@pytest.mark.parametrize("call", ["si_gk2tm(g)", "si_d48_to_d96(g, 'demo')"])
+def test_every_d48_srid_gives_the_same_point(db, oracles, call, srid, y, x):
+    query = f"SELECT ST_X(r), ST_Y(r), ST_SRID(r) FROM ST_Point(%s, %s, %s) g, {call} r"
+    assert db.all(query, [y, x, srid]) == [(*oracles["gk2tm"].image(513890, 72720), 3794)]
 
 
 @pytest.mark.parametrize(
@@ -57,6 +52,6 @@ def test_outside_vertex_gets_a_hint(db, function, ewkt, hint):
 )
 @pytest.mark.parametrize("wkt", ["POINT(513890 72720)", "POLYGON EMPTY"])
 def test_other_srids_are_refused_whatever_outside_says(db, function, srid, message, wkt):
-    error = db.fails(f"SELECT {function}(ST_GeomFromText(%s, %s), '4.0', 'keep')", [wkt, srid])
+    error = db.fails(f"SELECT {function}(ST_GeomFromText(%s, %s), 'demo', 'keep')", [wkt, srid])
     assert error.sqlstate == "22023"
     assert message in error.message_primary

@@ -67,17 +67,17 @@ def as_printed(output):
 
 
 @pytest.fixture(scope="module")
-def settings(official_path, official_model, tmp_path_factory):
+def settings(best_path, tmp_path_factory):
     folder = tmp_path_factory.mktemp("proj") / "Žiga's model"
     return as_printed(
-        run("model", "export", folder, "--format", "proj", "--model", official_path).stdout
+        run("model", "export", folder, "--format", "proj", "--model", best_path).stdout
     )
 
 
 @pytest.fixture(scope="module")
-def exact(official_path):
+def exact(best_path):
     """A D48/GK point in any target: by our triangles, and on from D96/TM by PROJ as it comes."""
-    triangles = si_transform.Transformer(model=official_path)
+    triangles = si_transform.Transformer(model=best_path)
 
     def image(target, point=GK):
         onward = Transformer.from_crs(3794, target, always_xy=True)
@@ -112,7 +112,11 @@ def test_pyproj_does_too_though_it_ignores_proj_data(settings, exact):
     ends += [(target, source, image, given) for source, target, given, image in ends[::3]]
     results = pyproj([[source, target, *given] for source, target, given, _ in ends], settings)
     assert results == [close_to(image) for *_, image in ends]
-    assert results[0] == pytest.approx(TM, abs=0.005)
+
+
+@pytest.mark.usefixtures("official_model")
+def test_pyproj_gives_the_published_point(settings):
+    assert pyproj([["EPSG:3912", "EPSG:3794", *GK]], settings) == [pytest.approx(TM, abs=0.005)]
 
 
 # Among systems that the rows name, to the datum of D48/GK, and of neighbours on that datum.
@@ -136,9 +140,9 @@ def test_no_other_transformation_changes(settings):
     assert tool("projinfo", "--list-crs", env=settings) == tool("projinfo", "--list-crs", env=PLAIN)
 
 
-def test_croatian_data_in_zone_5_keeps_its_helmert_set(settings, official_model):
+def test_croatian_data_in_zone_5_keeps_its_helmert_set(settings, best_model):
     rijeka = (5_456_000, 5_020_000)
-    assert official_model.mesh("gk2tm").vertex(456_000, 20_000)
+    assert best_model.mesh("gk2tm").vertex(456_000, 20_000)
     job = ("EPSG:3907", "EPSG:4326", rijeka)
     assert gdaltransform(*job, settings) == gdaltransform(*job, PLAIN)
 
@@ -150,14 +154,14 @@ def test_the_triangles_serve_to_the_models_edge_and_then_a_helmert_set_does(sett
     assert gdaltransform(*beyond, settings) == gdaltransform(*beyond, PLAIN)
 
 
-def test_ogr2ogr_moves_gurs_regions_as_the_triangles_do(settings, official_path, tmp_path):
+def test_ogr2ogr_moves_gurs_regions_as_the_triangles_do(settings, best_path, tmp_path):
     def vertices(path):
         with shapefile.Reader(path) as reader:
             return np.array([point for shape in reader.shapes() for point in shape.points])
 
     regions = data_file("real/regions_d48.shp")
     ours = np.column_stack(
-        si_transform.Transformer(model=official_path).transform(*vertices(regions).T)
+        si_transform.Transformer(model=best_path).transform(*vertices(regions).T)
     )
     errors = {}
     for name, env in (("with", settings), ("without", PLAIN)):
@@ -204,9 +208,10 @@ def test_qgis_lays_a_layer_right_on_a_web_map(settings, exact, tmp_path):
     assert not json.loads(tool(*command, env=bare))["painted"]
 
 
-def test_st_transform_follows_from_a_copy_of_the_folder(official_path, exact, tmp_path):
+@pytest.mark.database
+def test_st_transform_follows_from_a_copy_of_the_folder(best_path, exact, tmp_path):
     """The folder is moved, so only PROJ_DATA leads to the triangles."""
-    run("model", "export", tmp_path / "proj", "--format", "proj", "--model", official_path)
+    run("model", "export", tmp_path / "proj", "--format", "proj", "--model", best_path)
     with tempfile.TemporaryDirectory(dir="/tmp") as parent:
         Path(parent).chmod(0o755)  # the server may run under another account
         folder = shutil.move(tmp_path / "proj", parent)
@@ -221,16 +226,16 @@ def test_st_transform_follows_from_a_copy_of_the_folder(official_path, exact, tm
             assert scalar(conn, query, [*exact(3794), 3794, 3912]) == close_to(GK)
 
 
-def test_no_database_is_needed_and_a_setting_made_too_early_does_no_harm(official_path, tmp_path):
+def test_no_database_is_needed_and_a_setting_made_too_early_does_no_harm(best_path, tmp_path):
     env = {"PGHOST": None, "PGPORT": None, "PROJ_AUX_DB": tmp_path / "si_transform.db"}
     # With this, libpq gives up before it tries any server that the machine may have.
-    env |= {"PGSSLMODE": "none-such", "SI_TRANSFORM_MODEL": official_path}
+    env |= {"PGSSLMODE": "none-such", "SI_TRANSFORM_MODEL": best_path}
     done = run("model", "export", tmp_path, "--format", "proj", "--json", env=env)
     assert json.loads(done.stdout)["settings"] == {
         "PROJ_AUX_DB": str(tmp_path / "si_transform.db"),
         "PROJ_DATA": str(tmp_path),
     }
-    assert str(official_path) in done.stderr
+    assert str(best_path) in done.stderr
     # A database that was named is never passed over for another model.
     named = run("model", "export", tmp_path / "other", "--format", "proj", status=1)
     assert "cannot connect" in named.stderr

@@ -405,11 +405,11 @@ def test_the_similarity_of_the_manual(official):
     ]
 
 
-def test_the_similarity_of_a_small_drawing_is_good_to_a_millimetre(official):
+def test_the_similarity_of_a_small_drawing_is_good_to_a_millimetre(command, to_tm):
     Path("a.dxf").write_text(minimal(line((513890, 72720), (513900, 72730))))
-    figures = official.json("a.dxf")[0]["figures"]
+    figures = command.json("a.dxf")[0]["figures"]
     moved = (Vec2(513890, 72720) * figures["scale"]).rotate_deg(figures["rotate"])
-    assert math.dist(moved + Vec2(figures["move"]), (513518.807, 73205.022)) < 0.001
+    assert math.dist(moved + Vec2(figures["move"]), to_tm(513890, 72720, None)) < 0.001
     assert "from 9 points" in Path("a_TM.err").read_text()
 
 

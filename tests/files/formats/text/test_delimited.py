@@ -181,18 +181,20 @@ def test_missing_and_repeated_names(command):
 
 
 @pytest.mark.parametrize(("code", "y", "x"), [(2170, 513890, 5072720), (3907, 5513890, 5072720)])
-def test_variants_of_d48(official, code, y, x):
+def test_variants_of_d48(command, to_tm, code, y, x):
     options = "--from", f"EPSG:{code}", "--decimals", 3
-    assert official.text("a.xyz", f"{y} {x}\n", *options) == "513518.807 73205.022\n"
+    assert command.text("a.xyz", f"{y} {x}\n", *options).split() == to_tm.text(513890, 72720, 3)
 
 
-def test_the_official_model_reaches_far_enough_for_wrong_columns(official):
-    result = official.text("a.txt", "1 513890 72720 5\n513890.0 172720.0 100000.0\n", status=4)
-    assert result == "1 513518.81 73205.02 5\n513890.0 172720.0 100000.0\n"
-    assert "commas separate both" in official.refuses("b.csv", "1,513890,61,72720,31\n")
+def test_a_model_that_reaches_far_enough_for_wrong_columns(wide, wide_to_tm):
+    result = wide.text("a.txt", "1 513890 72720 5\n513890.0 172720.0 100000.0\n", status=4)
+    assert result == "1 {} {} 5\n513890.0 172720.0 100000.0\n".format(
+        *wide_to_tm.text(513890, 72720)
+    )
+    assert "commas separate both" in wide.refuses("b.csv", "1,513890,61,72720,31\n")
     Path("sea.xyz").write_text("400000 -50000\n")
-    assert "far from Slovenia; the first is line 1: 400000 -50000" in official("sea.xyz").messages
-    assert official.text("a.txt", "1 513890 72720\n2 513890 727", status=4).endswith(" 513890 727")
+    assert "far from Slovenia; the first is line 1: 400000 -50000" in wide("sea.xyz").messages
+    assert wide.text("a.txt", "1 513890 72720\n2 513890 727", status=4).endswith(" 513890 727")
     assert "cut short" in Path("a_TM.err").read_text()
 
 
@@ -281,8 +283,9 @@ def test_long_decimals_after_a_comma_do_not_pass_for_a_northing(command, to_tm):
 
 
 @pytest.mark.parametrize("line", ["2 515200.10 301.50 mejnik\n", "2 515200.10 151 910.10\n"])
-def test_a_height_does_not_pass_for_a_northing(official, line):
+def test_a_height_does_not_pass_for_a_northing(wide, wide_to_tm, line):
+    first = "1 {} {}\n".format(*wide_to_tm.text(513890, 72720))
     content = "1 513890 72720\n" + line
-    assert official.text("a.txt", content, status=4) == "1 513518.81 73205.02\n" + line
+    assert wide.text("a.txt", content, status=4) == first + line
     assert "looks like a height" in Path("a_TM.err").read_text()
-    assert line not in official.text("a.txt", content, "--columns", "2,3")
+    assert line not in wide.text("a.txt", content, "--columns", "2,3")

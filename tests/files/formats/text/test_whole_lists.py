@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from si_transform.files.formats.text import fast_path
 from si_transform.files.job import text
-from tests.support import DATA, lacking
+from tests.support import DATA, lacking_data
 
 A, B = (515200.61, 151910.31), (479770.33, 99715.29)
 
@@ -36,7 +36,7 @@ def new(to_tm):
 )
 def test_the_reported_cases(official, name, options, status, expected):
     if not (path := DATA.parent / "cases" / "files" / name).exists():
-        lacking(f"needs {name} beside the official data")
+        lacking_data(f"{name} is not in cases/files")
     result = official(path, "--output", "-", *options.split(), status=status)
     assert expected in result.stdout_bytes.decode()
 
@@ -242,8 +242,8 @@ def test_thousands_separators_stay(command, to_tm, group, mark, between):
 
 
 @pytest.mark.parametrize("options", [[], ["--columns", "2,3"]])
-def test_a_doubtful_thousands_separator_is_never_read_as_decimals(official, options):
-    result = official.text("a.csv", "1;513890;72720\n3;462000;101.011\n", *options, status=4)
+def test_a_doubtful_thousands_separator_is_never_read_as_decimals(wide, options):
+    result = wide.text("a.csv", "1;513890;72720\n3;462000;101.011\n", *options, status=4)
     assert result.endswith("\n3;462000;101.011\n")
     assert '"101.011" may have a thousands separator' in Path("a_TM.err").read_text()
 
