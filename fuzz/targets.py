@@ -16,7 +16,7 @@ from si_transform.errors import Error
 from si_transform.files.batch.request import Request
 from si_transform.files.batch.run import convert
 from si_transform.files.formats.columns import geometry
-from si_transform.files.job import wkb
+from si_transform.geodesy import ewkb
 from si_transform.geodesy.model import Model
 from si_transform.models.reader import read_model
 from si_transform.models.standin import standin_model
@@ -56,10 +56,10 @@ def _wkt(data: bytes) -> None:
 
 def _wkb(data: bytes) -> None:
     try:
-        runs = wkb.runs(data, 0)
+        runs = ewkb.find_runs(data)
     except ValueError:
         return
-    wkb.views(bytearray(data), runs)
+    ewkb.views(bytearray(data), runs)
     _wkt(data.hex().encode())
 
 

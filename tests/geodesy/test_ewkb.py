@@ -1,11 +1,12 @@
-"""The EWKB walker of the PL/Python engine."""
+"""The WKB walker, which the PL/Python engine and the file formats share."""
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from si_transform.geodesy.ewkb import Vertices
+from si_transform.geodesy.ewkb import Vertices, find_runs, views
 from tests.shapes import all_vertices, ewkb, shapes
 
 ANY_SHAPE = shapes(st.tuples(st.floats(-1e6, 1e6), st.floats(-1e6, 1e6)))
@@ -28,5 +29,18 @@ def test_reads_and_replaces_x_and_y_alone(drawn, srid):
 def test_refuses_what_is_cut_short_or_too_long(drawn, data):
     whole = ewkb(*drawn)
     for damaged in (whole[: data.draw(st.integers(0, len(whole) - 1))], whole + b"\0"):
-        with pytest.raises(ValueError, match="EWKB"):
+        with pytest.raises(ValueError, match="WKB"):
             Vertices(damaged)
+
+
+@pytest.mark.parametrize("flavor", ["iso", "extended"])
+@pytest.mark.parametrize("byte_order", [0, 1])
+def test_reads_what_geos_writes(flavor, byte_order):
+    shape = shapely.from_wkt(
+        "GEOMETRYCOLLECTION Z (POINT Z (1 2 3), POINT Z EMPTY, LINESTRING Z EMPTY,"
+        " MULTIPOLYGON Z (((0 0 1, 9 0 2, 9 9 3, 0 0 1), (5 1 4, 8 1 5, 8 4 6, 5 1 4))))"
+    )
+    data = shapely.to_wkb(shape, byte_order=byte_order, flavor=flavor)
+    found = views(bytearray(data), find_runs(data))
+    assert list(map(len, found)) == [1, 4, 4]
+    np.testing.assert_array_equal(np.vstack(found), shapely.get_coordinates(shape, include_z=True))

@@ -55,7 +55,7 @@ class Setting:
     allowance: Allowance | None = None
 
 
-class Job(Drafts):
+class FileJob(Drafts):
     """`advance` is told how much of the file is done, from 0 to 1."""
 
     def __init__(
@@ -281,3 +281,6 @@ class Job(Drafts):
             )
         else:
             self.warn("it holds no points", "no_points")
+
+
+Job = FileJob

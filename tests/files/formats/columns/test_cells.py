@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from si_transform.files.formats.columns import geometry
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 
 _VERTICES = st.lists(st.tuples(*[st.floats(-1e7, 1e7)] * 3), min_size=1, max_size=4)
 
@@ -41,5 +41,5 @@ def test_damaged_wkt(cell):
 def test_a_grouped_number_reads_and_writes_as_it_stood(cents, marks):
     plain = f"{cents / 100:.2f}"
     cell = f"{cents / 100:,.2f}".translate({44: marks[0], 46: marks[1]})
-    assert Spelling().read(cell) == float(plain)
-    assert Spelling().write(plain, cell) == cell
+    assert NumberFormat().read(cell) == float(plain)
+    assert NumberFormat().write(plain, cell) == cell

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from si_transform.files.job import text, wkb
+from si_transform.files.job import text
 from si_transform.files.job.options import Span
+from si_transform.geodesy import ewkb
 from si_transform.geodesy.mesh import Bools, Floats
 
 _TYPE = (
@@ -25,7 +26,6 @@ _PIECE = re.compile(
     rf"|({_TYPE}) ?(ZM|Z|M)?|EMPTY|([(),]))",
     re.IGNORECASE | re.ASCII,
 )
-_HAS_SRID = 0x20000000
 
 
 class Wkt:
@@ -77,10 +77,9 @@ class HexWkb:
         self._prefix, self._small = prefix, digits.islower()
         self._data = data = bytearray.fromhex(digits)
         self._word = struct.Struct("<I" if data[0] else ">I")
-        labelled = self._word.unpack_from(data, 1)[0] & _HAS_SRID
+        labelled = self._word.unpack_from(data, 1)[0] & ewkb.HAS_SRID
         self.srid: int = self._word.unpack_from(data, 5)[0] if labelled else 0
-        runs = wkb.runs(data, 0)
-        self._views = [view[:, : 2 + run.has_z] for run, view in wkb.views(data, runs)]
+        self._views = ewkb.views(data, ewkb.find_runs(bytes(data)))
         self.vertices: Floats = np.full((sum(map(len, self._views)), 3), np.nan)
         for view, rows in self._parts(self.vertices):
             rows[:, : view.shape[1]] = view

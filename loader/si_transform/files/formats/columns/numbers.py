@@ -19,7 +19,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 @dataclass(frozen=True)
-class Spelling:
+class NumberFormat:
     """A file's usual decimal mark, and the point or comma that it is seen to set thousands apart
     with. Without that, 101.011 is a little over 101."""
 
@@ -54,10 +54,12 @@ class Spelling:
         mark = found[2] or _OTHER_MARK.get(found[1], self.mark)
         return f"{int(whole):,}".replace(",", found[1]) + mark * bool(point) + decimals
 
-    def doubt(self, transformation: Transformation, cells: Sequence[str]) -> Notice | None:
+    def thousands_ambiguity(
+        self, transformation: Transformation, cells: Sequence[str]
+    ) -> Notice | None:
         """For a point that is not in Slovenia, but would be if a mark set thousands apart."""
         for group in ".,":
-            point = [Spelling(self.mark, group).read(cell) for cell in cells]
+            point = [NumberFormat(self.mark, group).read(cell) for cell in cells]
             if transformation.is_near(point) and not any(map(math.isnan, point)):
                 cell = next(c for c, n in zip(cells, point, strict=True) if n != self.read(c))
                 return Notice(
@@ -66,3 +68,6 @@ class Spelling:
                     "Save the numbers without thousands separators.",
                 )
         return None
+
+
+Spelling = NumberFormat

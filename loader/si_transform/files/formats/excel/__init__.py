@@ -14,7 +14,7 @@ from si_transform.files.formats.columns.survey import columns_left
 from si_transform.files.formats.excel.sheet import Sheet
 from si_transform.files.formats.excel.sheet_xml import SheetReader, shared_strings
 from si_transform.files.job import zips
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform, Refusal, Remedy
 
 MAX_STRINGS = 2**28  # bytes of shared text, which is held in memory
@@ -27,7 +27,7 @@ _AFTER_CALCULATION = re.compile(
 )
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     file = job.open_input()
     if file.read(4) == _COMPOUND_FILE:
         raise NothingToTransform(
@@ -35,6 +35,7 @@ def convert(job: Job) -> None:
             "Save it as .xlsx, without a password.",
             code="unsupported_format",
             format="xls",
+            convert_to="xlsx",
         )
     sink = job.open_output()
     try:
@@ -70,7 +71,7 @@ def _relations(source: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]
     return found
 
 
-def _rewrite(job: Job, source: zipfile.ZipFile, result: zipfile.ZipFile) -> None:
+def _rewrite(job: FileJob, source: zipfile.ZipFile, result: zipfile.ZipFile) -> None:
     book = dict(_relations(source, "").values())["officeDocument"]
     parts, description = _relations(source, book), _read(source, book)
     if len(set(source.namelist())) < len(source.namelist()):
@@ -124,7 +125,7 @@ def _recalculating(description: bytes) -> bytes:
     return description[: found.start()] + setting + description[found.start() :]
 
 
-def _report(job: Job, sheets: list[Sheet]) -> None:
+def _report(job: FileJob, sheets: list[Sheet]) -> None:
     used, more = Columns(), Columns()
     titles: list[str] = []
     remedies = []

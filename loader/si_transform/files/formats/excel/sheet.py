@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import IO
 
 from si_transform.files.formats.columns import names
-from si_transform.files.formats.columns.mover import Mover, Row, holds_places
+from si_transform.files.formats.columns.cells import CellConverter, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.formats.columns.survey import Survey
 from si_transform.files.formats.excel.sheet_xml import (
     Cell,
@@ -18,7 +18,7 @@ from si_transform.files.formats.excel.sheet_xml import (
     letters_of,
 )
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice, Remedy
 
 _SAMPLE_ROWS, _TITLE_ROWS = 300, 200
@@ -32,13 +32,13 @@ _FORMULA = Notice(
 class Sheet:
     """`matched` are the options that name columns of this sheet."""
 
-    def __init__(self, job: Job, name: str, reader: SheetReader) -> None:
+    def __init__(self, job: FileJob, name: str, reader: SheetReader) -> None:
         self._job, self._name = job, name
         above, rows = _sample(reader)
         self._sample = [row.texts() for row in rows]
         written = [cell.text for row in rows for cell in row.cells.values() if not cell.is_number]
-        self._spelling = Spelling.of(
-            [cell for cell in written if not math.isnan(Spelling().read(cell))]
+        self._number_format = NumberFormat.of(
+            [cell for cell in written if not math.isnan(NumberFormat().read(cell))]
         )
         titles = [row.texts() for row in above]
         self.matched: set[tuple[str, ...]] = set()
@@ -47,7 +47,7 @@ class Sheet:
         self._first = above[titles.index(self._header)].number + 1 if self._header else 1
         given = job.options.columns or job.options.wkt
         self.columns = self._named(titles) if given else self._inferred(rows)
-        self.survey = Survey(job, self.columns.all, self._spelling)
+        self.survey = Survey(job, self.columns.all, self._number_format)
         self._formulas: set[int] = set()  # the columns that have some
         self._seen_points = False
         self._axes = [at for at, title in enumerate(self._header) if names.axis_of(title)]
@@ -67,7 +67,9 @@ class Sheet:
                 None, [*places, tuple(map(column_of, wanted)) if letters else None]
             ):
                 one = Columns(geometries=found) if is_geometry else Columns((found,))
-                if not (numbers or letters) or holds_places(job, one, self._sample, self._spelling):
+                if not (numbers or letters) or holds_places(
+                    job, one, self._sample, self._number_format
+                ):
                     columns += one
                     self.matched.add(option)
                     self.by_place = self.by_place or numbers or found not in places
@@ -78,7 +80,7 @@ class Sheet:
         """As in a list, the first pair, or else the geometry. Sums of money can be of the same
         size, so it takes a header that names axes, or the usual place, or no header at all."""
         job, header = self._job, self._header
-        survey = Survey(job, spelling=self._spelling)
+        survey = Survey(job, (), self._number_format)
         for cells in self._sample:
             survey.add(cells)
         found = survey.found(header)
@@ -95,7 +97,7 @@ class Sheet:
             titles, one = names.titles(pair[:2], header), Columns((pair,))
             named, usual = names.are_axes(*titles), pair[:2] == (1, 2)
             points = (
-                p for cells in self._sample for _, p in Row(cells, one, self._spelling).points
+                p for cells in self._sample for _, p in Row(cells, one, self._number_format).points
             )
             if (
                 named
@@ -115,10 +117,10 @@ class Sheet:
         return Columns()
 
     def rewrite(self, reader: SheetReader, sink: IO[bytes]) -> None:
-        mover = Mover(self._job, self._spelling)
+        converter = CellConverter(self._job, self._number_format)
         for batch in reader.batches():
-            taken = [(each, row) for each in batch if (row := self._take(each, mover))]
-            mover.flush()
+            taken = [(each, row) for each in batch if (row := self._take(each, converter))]
+            converter.flush()
             changes: list[tuple[Cell, str]] = []
             for each, row in taken:
                 for column, new in row.changes.items():
@@ -126,13 +128,15 @@ class Sheet:
                     changes.append((cell, new.replace(",", ".") if cell.is_number else new))
             reader.write(sink, changes)
 
-    def _take(self, found: SheetRow, mover: Mover) -> Row | None:
+    def _take(self, found: SheetRow, converter: CellConverter) -> Row | None:
         job, cells = self._job, found.texts()
         self._formulas.update(column for column, cell in found.cells.items() if cell.has_formula)
         own = [found.cells[column] for column in self.columns.all if column in found.cells]
         # Only text can have thousands separators.
         row = Row(
-            cells, self.columns, Spelling() if all(c.is_number for c in own) else self._spelling
+            cells,
+            self.columns,
+            NumberFormat() if all(c.is_number for c in own) else self._number_format,
         )
         self.survey.add(cells, row.points[0][1] if row.points else ())
 
@@ -146,10 +150,10 @@ class Sheet:
             cause = _FORMULA
         elif row.holds_any:
             formula = _FORMULA if any(cell.has_formula for cell in own) else None
-            cause = formula or row.fault or self._doubt(row)
+            cause = formula or row.fault or self._likely_misreading(row)
             if not cause and (self._seen_points or not _numbers_the_columns(row)):
                 self._seen_points = True
-                mover.add(row, place)
+                converter.add(row, place)
                 return row
         elif row.fault and text.may_hold_coordinates(";".join(cells), self._seen_points):
             cause = row.fault
@@ -165,13 +169,13 @@ class Sheet:
             job.other_lines += bool(self.columns and cells)
         return None
 
-    def _doubt(self, row: Row) -> Notice | None:
+    def _likely_misreading(self, row: Row) -> Notice | None:
         """The model reaches far enough for a misread point to fall inside it."""
         job, transformation = self._job, self._job.transformation
         for pair, point in row.points:
             if not transformation.is_near(point):
-                if doubt := self._spelling.doubt(transformation, row.at(pair)):
-                    return doubt
+                if cause := self._number_format.thousands_ambiguity(transformation, row.at(pair)):
+                    return cause
                 if not job.options.columns and transformation.covers_point(point):
                     hint = "If it is right, name the columns with --columns."
                     return Notice("unreadable_line", "the point lies far from Slovenia", hint)

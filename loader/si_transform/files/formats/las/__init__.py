@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from si_transform.files.formats.las.records import Frame
+from si_transform.files.formats.las.records import Metadata
 from si_transform.files.job import crs
 from si_transform.files.job.companions import companion
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 
 _CHUNK_BYTES = 2**24
@@ -22,7 +22,7 @@ _LAZ_CHUNK = 50_000  # points that are compressed together
 _SLICE = 2**15  # points at a time, so that they stay in the processor's cache
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     try:
         import laspy  # type: ignore[import-untyped]
@@ -37,12 +37,12 @@ def convert(job: Job) -> None:
     logging.getLogger("laspy").setLevel(logging.CRITICAL)  # on records that we only copy
     job.decimals = None  # the file's own scale rounds them
     source, sink = job.open_input(), job.open_output()
-    frame = Frame(source)
+    metadata = Metadata(source)
     source.seek(0)
     with _reading():
         reader = laspy.open(source, closefd=False, read_evlrs=False)
     header, layout = reader.header, reader.header.point_format
-    room = (frame.points_end - frame.points_start) // layout.size
+    room = (metadata.points_end - metadata.points_start) // layout.size
     if not header.are_points_compressed and room != header.point_count:
         cause = "is cut short" if room < header.point_count else "has a wrong header"
         raise Refusal(
@@ -51,15 +51,15 @@ def convert(job: Job) -> None:
             f"and should hold {header.point_count:,}",
         )
     _companions(job)
-    frame.relabel(job, layout.id)
+    metadata.relabel(job, layout.id)
 
     compressor = None
     if header.are_points_compressed:
         compression = lazrs.LazVlr.new_for_compression(layout.id, layout.num_extra_bytes)
-        frame.write_head(sink, compression.record_data())
+        metadata.write_head(sink, compression.record_data())
         compressor = lazrs.ParLasZipCompressor(sink, compression)
     else:
-        frame.write_head(sink, None)
+        metadata.write_head(sink, None)
     cloud = _Cloud(job, header.scales[:2].tolist(), header.offsets[:2].tolist())
     most = _CHUNK_BYTES // layout.size
     with ThreadPoolExecutor(1) as writer:  # the disk takes one chunk while the next one moves
@@ -80,7 +80,7 @@ def convert(job: Job) -> None:
         writing.result()
     if compressor:
         compressor.done()
-    frame.write_tail(sink, cloud.offsets, cloud.box())
+    metadata.write_tail(sink, cloud.offsets, cloud.box())
 
 
 @contextlib.contextmanager
@@ -106,7 +106,7 @@ def _reading() -> Iterator[None]:
         raise Refusal("damaged", f"the point cloud is damaged or cut short: {error}") from None
 
 
-def _companions(job: Job) -> None:
+def _companions(job: FileJob) -> None:
     if prj := companion(job.path, "prj"):
         if label := crs.read_prj(prj):
             job.accept(label, prj.name)
@@ -120,7 +120,7 @@ def _companions(job: Job) -> None:
 class _Cloud:
     """Coordinates are whole numbers of a scale, counted from an offset."""
 
-    def __init__(self, job: Job, scales: list[float], offsets: list[float]) -> None:
+    def __init__(self, job: FileJob, scales: list[float], offsets: list[float]) -> None:
         if not all(1e-12 < scale < 1e6 for scale in scales) or not np.isfinite(offsets).all():
             raise Refusal("damaged", f"the point cloud is damaged: its scales are {scales}")
         self._job, self._scales, self._old, self.offsets = job, scales, offsets, offsets

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from si_transform.files.job import crs, geokeys
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 
 _MAX_RECORDS = 10_000
@@ -42,7 +42,7 @@ def _damaged(cause: str) -> Refusal:
     return Refusal("damaged", f"the point cloud is damaged or cut short: {cause}")
 
 
-class Frame:
+class Metadata:
     """All that is not points. `points_end` is where they must end."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -92,7 +92,7 @@ class Frame:
             found.append(record)
         return found
 
-    def relabel(self, job: Job, point_format: int) -> None:
+    def relabel(self, job: FileJob, point_format: int) -> None:
         """Check each label and replace it, and drop the spatial indexes."""
         records, target = self._before + self._after, job.transformation.target
         tags = {each.key[1]: each for each in records if each.key[0] == _PROJECTION}

@@ -10,7 +10,7 @@ from typing import Literal
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.text.table import SPACE, fields
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.options import Span
 
 Anchor = Literal["right", "mark", "left"]
@@ -66,7 +66,9 @@ class Alignment:
         return "".join(pieces) + rest
 
 
-def detect(job: Job, records: Sequence[str], separator: str, columns: Columns) -> Alignment | None:
+def detect(
+    job: FileJob, records: Sequence[str], separator: str, columns: Columns
+) -> Alignment | None:
     """From lines that are points."""
     joined = "".join(records)
     if columns.geometries or not records or "\t" in joined:
@@ -107,7 +109,7 @@ def _anchors(rows: list[tuple[str, list[Span]]], column: int) -> list[Anchor]:
     ]
 
 
-def _is_padded(job: Job, rows: list[tuple[str, list[Span]]]) -> bool:
+def _is_padded(job: FileJob, rows: list[tuple[str, list[Span]]]) -> bool:
     """The same one or two blanks in every line are a separator, even between equal numbers."""
     gaps = {
         tuple(
@@ -121,7 +123,7 @@ def _is_padded(job: Job, rows: list[tuple[str, list[Span]]]) -> bool:
     return any(columns[0]) or any(len(each) > 1 or max(each) > widest for each in columns)
 
 
-def _width(job: Job, axis: int, digits: int) -> int:
+def _width(job: FileJob, axis: int, digits: int) -> int:
     """Of the new numbers of a column whose old ones have so many digits before the mark."""
     source, target = job.transformation.source, job.transformation.target
     if job.decimals is None:

@@ -5,7 +5,7 @@ import re
 from si_transform.errors import Error
 from si_transform.files.formats.text import line_by_line
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.options import Span
 
@@ -22,7 +22,7 @@ _DATUM = re.compile(r"(\s*LOCAL GEODETIC DATUM: ?)(.*?)(?:(\s*EPOCH: *)([-\d]+ +
 _REALISATION = re.compile(r"\b(?:D96-17|D96 EUREF|D96 SIGNAL|D96[ES]?|D17)\b(?![-/])")
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     if not job.transformation.source.form == job.transformation.target.form == "XYZ":
         raise Error(
             "a CRD file holds geocentric coordinates, before and after",
@@ -32,10 +32,10 @@ def convert(job: Job) -> None:
     line_by_line.rewrite(_Stations(job))
 
 
-class _Stations(line_by_line.Layout):
+class _Stations(line_by_line.LineFormat):
     fixed_width = True
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FileJob) -> None:
         super().__init__(job)
         self._source, self._target = (
             str(job.transformation.source.datum),

@@ -3,10 +3,10 @@
 import math
 
 from si_transform.errors import Error
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.formats.text import line_by_line, table
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.options import Span
 from si_transform.geodesy.systems import D48_GK
@@ -19,7 +19,7 @@ _REQUIRED = ("Y", "X")  # the position on the map; the surveyed ones may be 0 0 
 _RENAMED = {f"{name}V{to}" for to, pairs in _PAIRS.items() for pair in pairs for name in pair}
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     line_by_line.rewrite(_Points(job))
 
@@ -28,8 +28,8 @@ def _names(line: str, separator: str) -> list[str]:
     return [cell.upper() for cell in table.cells(line, separator)]
 
 
-class _Points(line_by_line.Layout):
-    def __init__(self, job: Job) -> None:
+class _Points(line_by_line.LineFormat):
+    def __init__(self, job: FileJob) -> None:
         super().__init__(job)
         self._target = "TM" if job.transformation.source == D48_GK else "GK"
         self._separator = ";"
@@ -93,7 +93,7 @@ class _Points(line_by_line.Layout):
         found = []
         for names_of_pair, columns in self._columns.items():
             pair = [cells[column] for column in columns]
-            numbers = [Spelling().read(cell) if cell else 0 for cell in pair]
+            numbers = [NumberFormat().read(cell) if cell else 0 for cell in pair]
             if numbers == [0, 0] and (names_of_pair != _REQUIRED or not any(pair)):
                 continue
             if not all(pair) or any(map(math.isnan, numbers)):

@@ -14,20 +14,20 @@ import numpy as np
 
 from si_transform.errors import Error
 from si_transform.files.formats.columns import names
-from si_transform.files.formats.columns.mover import Mover, Row
+from si_transform.files.formats.columns.cells import CellConverter, Row
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.survey import Survey, columns_left
 from si_transform.files.formats.text import alignment, fast_path, table
 from si_transform.files.formats.text.detection import (
     SAMPLE,
-    Sample,
+    ListSample,
     choose,
     samples_of,
     what_would_work,
 )
-from si_transform.files.formats.text.layout import Layout
+from si_transform.files.formats.text.layout import ListLayout
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
 from si_transform.files.job.options import Span
 from si_transform.geodesy.mesh import Bools
@@ -35,6 +35,7 @@ from si_transform.geodesy.mesh import Bools
 # A quoted field may hold line ends. A record that begins this far from a block's end ends in it.
 _MAX_RECORD = 2**16
 _SURVEYED = 60  # records of a block that may hold more coordinates, and as many others
+_SMALLEST_NORTHING = 10_000  # Slovenia begins at about 30,000
 _WRONG_COLUMNS = (
     "axes_swapped",
     "other_columns",
@@ -50,7 +51,7 @@ _SUSPECT = re.compile(
 )
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     stream = text.Text(job.open_input(), job.open_output())
     blocks, first = stream.blocks(), ""
     while len(first) < SAMPLE and (block := next(blocks, "")):
@@ -82,7 +83,7 @@ def convert(job: Job) -> None:
 class _Rewriter:
     """Works a block at a time."""
 
-    def __init__(self, layout: Layout, sample: Sample) -> None:
+    def __init__(self, layout: ListLayout, sample: ListSample) -> None:
         self.job, self.layout = layout.job, layout
         job, columns = layout.job, layout.columns
         self._header = sample.header(layout)
@@ -93,10 +94,12 @@ class _Rewriter:
         ]
         self._alignment = alignment.detect(job, points, layout.separator, columns)
         self._single = len(columns.pairs) == 1 and not columns.geometries
-        self._table = table.Table(layout.separator, columns.pairs[0] if self._single else (0,))
-        self._mover, self._survey = (
-            Mover(job, layout.spelling),
-            Survey(job, columns.all, layout.spelling),
+        self._splitter = table.RecordSplitter(
+            layout.separator, columns.pairs[0] if self._single else (0,)
+        )
+        self._converter, self._survey = (
+            CellConverter(job, layout.number_format),
+            Survey(job, columns.all, layout.number_format),
         )
         self._look_at([0], len(sample.records), sample.records.__getitem__)
         self._line = 1  # of the next record
@@ -125,31 +128,31 @@ class _Rewriter:
             job.advice.append(columns_left(job, names.titles(found.all, self._header), remedy))
 
     def rewrite(self, blocks: Iterator[str]) -> Iterator[str]:
-        rest, stride = "", self._table.stride
+        rest, stride = "", self._splitter.stride
         for block in blocks:
             block, rest = rest + block, ""
             if (quick := self._rewrite_plain(block)) is not None:
                 yield quick
                 continue
-            parts, held = self._table.split(block), 0
+            parts, held = self._splitter.split(block), 0
             while parts and held < _MAX_RECORD and '"' in block:
                 held += sum(map(len, filter(None, parts[-stride:])))
                 del parts[-stride:]
             block, rest = block[: len(block) - held], block[len(block) - held :]
             yield self._rewrite_records(block, parts)
-        yield self._rewrite_records(rest, self._table.split(rest))
+        yield self._rewrite_records(rest, self._splitter.split(rest))
 
     def _rewrite_plain(self, block: str) -> str | None:
-        job, first, mark = self.job, self._line, self.layout.spelling.mark
+        job, first, mark = self.job, self._line, self.layout.number_format.mark
         decimals = fast_path.MAX_DECIMALS + 1 if job.decimals is None else job.decimals
         if (
             not (self._single and job.transformation.planar)
             or decimals > fast_path.MAX_DECIMALS
-            or self._table.separator == mark
+            or self._splitter.separator == mark
             or (self._alignment and not self._alignment.is_simple)
         ):
             return None
-        found = fast_path.read(block, self._table)
+        found = fast_path.read(block, self._splitter)
         points = list(found.numbers.T.copy()) if found else []
         if not found or not job.transformation.near(points).all():
             return None
@@ -177,7 +180,7 @@ class _Rewriter:
                 self._survey.add(row.cells, row.points[0][1] if row.points else ())
 
     def _rewrite_records(self, block: str, parts: list[str]) -> str:
-        stride, original = self._table.stride, parts.copy()
+        stride, original = self._splitter.stride, parts.copy()
 
         def record(row: int) -> str:
             return "".join(filter(None, original[row * stride : (row + 1) * stride]))
@@ -198,7 +201,7 @@ class _Rewriter:
             if row := self._take(lines[at], line, spans):
                 taken.append((at, line, spans, row))
         self._seen_points = self._seen_points or first_point < len(lines)
-        self._mover.flush()
+        self._converter.flush()
         for at, line, spans, row in taken:
             parts[at * stride : (at + 1) * stride] = [self._edited(line, spans, row)] + [""] * (
                 stride - 1
@@ -206,7 +209,7 @@ class _Rewriter:
         return "".join(filter(None, parts))
 
     def _suspects(self, parts: list[str]) -> Sequence[int]:
-        stride, slots = self._table.stride, self._table.slots if self._single else ()
+        stride, slots = self._splitter.stride, self._splitter.slots if self._single else ()
         pieces = [parts[at::stride] for at in range(1, stride) if at not in slots]
         if not any(re.search(_LARGE, "\0".join(filter(None, each))) for each in pieces):
             return []
@@ -215,8 +218,8 @@ class _Rewriter:
 
     def _move_ordinary(self, parts: list[str], describe: Callable[[int], str]) -> Bools:
         """Plain numbers that are a place in Slovenia need no closer look."""
-        job, stride, mark = self.job, self._table.stride, self.layout.spelling.mark
-        old = [parts[slot::stride] for slot in self._table.slots]
+        job, stride, mark = self.job, self._splitter.stride, self.layout.number_format.mark
+        old = [parts[slot::stride] for slot in self._splitter.slots]
         if None in old[0]:
             old = [[token or "nan" for token in tokens] for tokens in old]
         points = [text.to_numbers(tokens) for tokens in old]
@@ -228,13 +231,13 @@ class _Rewriter:
         rests = "".join(filter(None, parts[stride - 2 :: stride]))
         if (
             self.layout.either_order
-            and not self.layout.spelling.group
+            and not self.layout.number_format.group
             and not re.search(r"\d{6}", rests)
         ):
             turned = job.transformation.near(points[::-1])
             ordinary |= turned
             points = list(np.where(turned, points[::-1], points))
-        if self.layout.spelling.group and len(points) == 3:
+        if self.layout.number_format.group and len(points) == 3:
             ordinary[:] = False  # a height of 1.200 may be 1200
         rows = np.flatnonzero(ordinary)
         images, inside = job.move(
@@ -244,11 +247,11 @@ class _Rewriter:
         if turned.any():
             images = list(np.where(turned[rows], images[::-1], images))
         moved = rows[inside].tolist()
-        for image, slot, tokens in zip(images, self._table.slots, old, strict=True):
+        for image, slot, tokens in zip(images, self._splitter.slots, old, strict=True):
             whole = len(moved) == len(tokens)
             before = tokens if whole else [tokens[row] for row in moved]
             new = text.with_marks(text.to_tokens(image[inside], job.decimals), before, mark)
-            if self._table.separator == mark:
+            if self._splitter.separator == mark:
                 leads = (parts[row * stride + slot - 1] for row in moved)
                 new = list(map(_quoted_if_needed, leads, new))
             if whole:
@@ -259,32 +262,35 @@ class _Rewriter:
         return ordinary
 
     def _take(self, number: int, record: str, spans: list[Span]) -> Row | None:
-        """Hands a record to the mover, or lists it, or counts it as a title."""
+        """Hands a record to the converter, or lists it as unreadable, or counts it as a title."""
         job, layout = self.job, self.layout
         row = layout.read([record[start:stop] for start, stop in spans])
         if not row.holds_any:
             if text.may_hold_coordinates(record, self._seen_points) and not self._is_empty(row):
-                cause = layout.misplaced(row.cells) or row.fault or text.why_unreadable(record)
-                self._leave(number, record, cause)
+                reason = layout.misplaced(row.cells) or row.fault or text.why_unreadable(record)
+                self._leave(number, record, reason)
             elif record.strip(text.BLANKS + ',;"\r\n'):
                 job.other_lines += 1
             return None
-        cut = record[-1] not in "\r\n" and self._seen_points and job.transformation.planar
+        cause = self._cut_short(record, row) or row.fault or layout.likely_misreading(row)
         self._seen_points = True
-        if cut and row.points and 0 < row.points[-1][1][1] < 10_000:
-            doubt = layout.spelling.doubt(job.transformation, row.at(row.points[-1][0]))
-            self._leave(
-                number,
-                record,
-                doubt or Notice("cut_short", "the file seems to be cut short in this line"),
-            )
-        elif doubt := row.fault or layout.doubt(row):
-            self._leave(number, record, doubt)
-        else:
-            self._turned[layout.either_order and row.points[0][0] == (2, 1)] += 1
-            self._mover.add(row, lambda: text.quoted_line(number, record))
-            return row
-        return None
+        if cause:
+            self._leave(number, record, cause)
+            return None
+        self._turned[layout.either_order and row.points[0][0][:2] == (2, 1)] += 1
+        self._converter.add(row, lambda: text.quoted_line(number, record))
+        return row
+
+    def _cut_short(self, record: str, row: Row) -> Notice | None:
+        """A last line without a line end, whose northing is too small, has lost its last digits."""
+        transformation = self.job.transformation
+        if record[-1] in "\r\n" or not (self._seen_points and transformation.planar and row.points):
+            return None
+        pair, point = row.points[-1]
+        if not 0 < point[1] < _SMALLEST_NORTHING:
+            return None
+        ambiguity = self.layout.number_format.thousands_ambiguity(transformation, row.at(pair))
+        return ambiguity or Notice("cut_short", "the file seems to be cut short in this line")
 
     def _is_empty(self, row: Row) -> bool:
         """Whether the columns are there but blank, with no coordinates after them either."""
@@ -309,7 +315,7 @@ class _Rewriter:
         return record
 
     def _line_numbers(self, block: str, parts: list[str]) -> range | list[int]:
-        first, stride = self._line, self._table.stride
+        first, stride = self._line, self._splitter.stride
         count = len(parts) // stride
         if '"' not in block or len(text.LINE.findall(block)) == count:
             self._line += count

@@ -6,22 +6,22 @@ import re
 from collections.abc import Iterable
 
 from si_transform.files.formats.columns import names
-from si_transform.files.formats.columns.mover import Row
+from si_transform.files.formats.columns.cells import Row
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.formats.columns.survey import Survey
 from si_transform.files.formats.text import table
-from si_transform.files.formats.text.layout import COMMAS_TWICE, Layout
+from si_transform.files.formats.text.layout import COMMAS_TWICE, ListLayout
 from si_transform.files.formats.text.table import SEPARATORS, SPACE
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal, Remedy
 
 SAMPLE = 2**16  # characters
 _SAMPLE_RECORDS = 300
 
 
-class Sample:
+class ListSample:
     """The first records of a list, as one separator cuts them."""
 
     def __init__(self, block: str, separator: str) -> None:
@@ -36,17 +36,17 @@ class Sample:
                 break
         self.rows = [table.cells(record, separator) for record in self.records]
 
-    def header(self, layout: Layout) -> list[str]:
+    def header(self, layout: ListLayout) -> list[str]:
         above = itertools.takewhile(lambda cells: not layout.read(cells).holds_any, self.rows)
         return names.best_header(list(above))
 
-    def survey(self, job: Job) -> Columns:
+    def survey(self, job: FileJob) -> Columns:
         """All the columns that look like coordinates."""
         survey, found = self._surveyed(job)
         return found or Columns(geometries=tuple(sorted(survey.in_target)))
 
-    def _surveyed(self, job: Job) -> tuple[Survey, Columns]:
-        survey = Survey(job, spelling=Spelling.of(list(itertools.chain(*self.rows))))
+    def _surveyed(self, job: FileJob) -> tuple[Survey, Columns]:
+        survey = Survey(job, (), NumberFormat.of(list(itertools.chain(*self.rows))))
         for cells in self.rows:
             survey.add(cells)
         above = itertools.takewhile(
@@ -54,7 +54,7 @@ class Sample:
         )
         return survey, survey.found(names.best_header(list(above)))
 
-    def check_default(self, job: Job, columns: Columns) -> None:
+    def check_default(self, job: FileJob, columns: Columns) -> None:
         """Point numbers, or coordinates in the target system, may stand in the usual columns."""
         own = set(columns.all[:2])
         survey, found = self._surveyed(job)
@@ -73,7 +73,7 @@ class Sample:
             "other_columns", f"the coordinates seem to be in other columns: {numbers} {cause}"
         )
 
-    def layout(self, job: Job, columns: Columns) -> Layout:
+    def layout(self, job: FileJob, columns: Columns) -> ListLayout:
         own = [
             cells[at]
             for cells in self.rows
@@ -92,10 +92,12 @@ class Sample:
             and columns == Columns(((1, 2),))
             and not (options.columns or transformation.source.in_degrees)
         )
-        numbers = [cell for cell in own if not math.isnan(Spelling().read(cell))]
-        return Layout(job, self.separator, columns, Spelling.of(numbers, context), either_order)
+        numbers = [cell for cell in own if not math.isnan(NumberFormat().read(cell))]
+        return ListLayout(
+            job, self.separator, columns, NumberFormat.of(numbers, context), either_order
+        )
 
-    def wanted(self, job: Job) -> Columns | None:
+    def wanted(self, job: FileJob) -> Columns | None:
         if not (job.options.columns or job.options.wkt):
             first = 0 if job.format in ("xyz", "asc") else 1
             return Columns((tuple(range(first, first + job.transformation.axes)),))
@@ -103,13 +105,13 @@ class Sample:
         return next(filter(None, (Columns.named(job, header) for header in headers)), None)
 
 
-def samples_of(job: Job, block: str) -> list[Sample]:
+def samples_of(job: FileJob, block: str) -> list[ListSample]:
     if job.options.separator:
-        return [Sample(block, job.options.separator)]
-    return [Sample(block, mark) for mark in SEPARATORS if mark in (";", SPACE) or mark in block]
+        return [ListSample(block, job.options.separator)]
+    return [ListSample(block, mark) for mark in SEPARATORS if mark in (";", SPACE) or mark in block]
 
 
-def choose(job: Job, samples: list[Sample]) -> tuple[Layout, Sample]:
+def choose(job: FileJob, samples: list[ListSample]) -> tuple[ListLayout, ListSample]:
     """The separator under which the most lines are points, if only one reading remains."""
     choices = [
         (each.layout(job, columns), each) for each in samples if (columns := each.wanted(job))
@@ -165,7 +167,7 @@ def _geometry_length(rows: Iterable[Row]) -> int:
     return sum(len(row.cells[column]) for row in rows for column, _ in row.geometries)
 
 
-def _check_decimal_commas(layout: Layout, sample: Sample) -> None:
+def _check_decimal_commas(layout: ListLayout, sample: ListSample) -> None:
     """In 515200,12345,151910,31234, five decimals pass for a northing."""
     options = layout.job.options
     if layout.separator != "," or options.separator or options.columns or options.wkt:
@@ -183,13 +185,13 @@ def _check_decimal_commas(layout: Layout, sample: Sample) -> None:
         raise Refusal(cause.code, f"{cause.text}: {first}", cause.hint, *cause.remedies, line=first)
 
 
-def _evidence(sample: Sample) -> int:
+def _evidence(sample: ListSample) -> int:
     """With no line to go by, the separator that sets most numbers apart words the best error."""
     found = itertools.chain(*sample.rows[-50:])
     return sum(1 for cell in found if re.fullmatch(r"[-+0-9.,' ]+", cell))
 
 
-def what_would_work(job: Job, samples: list[Sample], code: str) -> Remedy | None:
+def what_would_work(job: FileJob, samples: list[ListSample], code: str) -> Remedy | None:
     """Options under which the sample has points in Slovenia, tried on it."""
     best, most = None, (0, 0)
     for sample in samples:

@@ -1,7 +1,7 @@
 """A quicker way through delimited text, for blocks in which every line is an ordinary point.
 
-It works on bytes with numpy, and gives exactly what `Table.split` and `text` would. Whatever is
-unusual, such as a header, a quote or a sign, makes `read` return None.
+It works on bytes with numpy, and gives exactly what `RecordSplitter.split` and `text` would.
+Whatever is unusual, such as a header, a quote or a sign, makes `read` return None.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from si_transform.files.formats.text.table import SPACE, Table, has_quotes
+from si_transform.files.formats.text.table import SPACE, RecordSplitter, has_quotes
 from si_transform.geodesy.mesh import Bools, Floats, Ints
 
 Bytes = NDArray[np.uint8]
@@ -81,7 +81,7 @@ def _alternating(gaps: Ints, lengths: Ints) -> Bools:
     return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
 
 
-def read(block: str, table: Table) -> PlainBlock | None:
+def read(block: str, table: RecordSplitter) -> PlainBlock | None:
     if not block.endswith("\n") or has_quotes(block) or "\xa0" in block:
         return None
     data = np.frombuffer(block.encode(errors="surrogatepass"), np.uint8)

@@ -6,7 +6,7 @@ from si_transform.errors import Error
 from si_transform.files.formats.text import fixed_positions, line_by_line
 from si_transform.files.formats.text.fixed_positions import FIELD, NOT_MEASURED, Pair, spelled
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform, Notice, Remedy
 from si_transform.files.job.options import Span
 from si_transform.geodesy.systems import D48_GK
@@ -14,16 +14,16 @@ from si_transform.geodesy.systems import D48_GK
 _SAMPLE_LINES = 2000
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     job.decimals = 2
     line_by_line.rewrite(_Fixed(job))
 
 
-class _Fixed(line_by_line.Layout):
+class _Fixed(line_by_line.LineFormat):
     fixed_width = True
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FileJob) -> None:
         super().__init__(job)
         positions = job.options.positions.get(job.format) or job.options.positions.get("") or []
         self._pairs = [positions[at : at + 2] for at in range(0, len(positions), 2)]

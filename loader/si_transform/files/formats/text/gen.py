@@ -5,7 +5,7 @@ import re
 from si_transform.errors import Error
 from si_transform.files.formats.text import line_by_line
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.options import Span
 
@@ -14,17 +14,17 @@ _TOKEN_BETWEEN_COMMAS = re.compile(r"[^\s\x1a,]+")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     if job.format != "gen":
         job.decimals = 2  # the cadastre's formats have room for no other number
     line_by_line.rewrite(_Generate(job))
 
 
-class _Generate(line_by_line.Layout):
+class _Generate(line_by_line.LineFormat):
     """`id x y` is a point or a centroid, a lone `id` opens a line, and `x y` is a vertex."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FileJob) -> None:
         super().__init__(job)
         self._in_shape = False
         self._ends_due = 0

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from si_transform.files.formats.columns.mover import Row
+from si_transform.files.formats.columns.cells import Row
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.formats.text.table import SEPARATORS, SPACE
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice, Remedy
 
 _HIGHEST_GROUND = 3000
@@ -42,13 +42,13 @@ def _sexagesimal(numbers: Sequence[float]) -> Iterator[list[float]]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ListLayout:
     """`either_order` is for SiTrik's lists, in which any line may have the northing first."""
 
-    job: Job
+    job: FileJob
     separator: str
     columns: Columns
-    spelling: Spelling
+    number_format: NumberFormat
     either_order: bool = False
 
     def __str__(self) -> str:
@@ -57,11 +57,11 @@ class Layout:
         return f"{kind} in columns {numbers}, separated by {SEPARATORS[self.separator]}"
 
     def read(self, cells: Sequence[str]) -> Row:
-        row, near = Row(cells, self.columns, self.spelling), self.job.transformation.is_near
+        row, near = Row(cells, self.columns, self.number_format), self.job.transformation.is_near
         if self.either_order and row.points:
             turned = row.points[0][1][::-1]
             # In "1 52000 462000 101000", the first number may be an area.
-            if near(turned) and not near([turned[0], self.spelling.read(row.at([3])[0])]):
+            if near(turned) and not near([turned[0], self.number_format.read(row.at([3])[0])]):
                 row.points = [((2, 1), turned)]
         return row
 
@@ -87,7 +87,7 @@ class Layout:
                     return COMMAS_TWICE
         if job.options.columns:
             return None
-        numbers = [self.spelling.read(cell) for cell in cells[:100]]
+        numbers = [self.number_format.read(cell) for cell in cells[:100]]
         if self._has_minutes(cells):
             return _SEXAGESIMAL
         for first, second in itertools.pairwise(range(len(numbers))):
@@ -113,10 +113,10 @@ class Layout:
         transformation = self.job.transformation
         if self.job.options.columns or not transformation.source.in_degrees:
             return False
-        found = _sexagesimal([self.spelling.read(cell) for cell in cells[:100]])
+        found = _sexagesimal([self.number_format.read(cell) for cell in cells[:100]])
         return any(transformation.is_near(point[::way]) for point in found for way in (1, -1))
 
-    def doubt(self, row: Row) -> Notice | None:
+    def likely_misreading(self, row: Row) -> Notice | None:
         """The model reaches far enough for a misread point to fall inside it."""
         job, transformation = self.job, self.job.transformation
         for pair, point in row.points:
@@ -125,9 +125,9 @@ class Layout:
                 if point[0] % 1 == 0 and self._has_minutes(row.cells):
                     return _SEXAGESIMAL
                 continue
-            if found := self.spelling.doubt(transformation, row.at(pair)) or self.misplaced(
-                row.cells
-            ):
+            if found := self.number_format.thousands_ambiguity(
+                transformation, row.at(pair)
+            ) or self.misplaced(row.cells):
                 return found
             # With its northing missing, or split as in 151 910.31.
             low = transformation.planar and 0 <= point[1] < _HIGHEST_GROUND

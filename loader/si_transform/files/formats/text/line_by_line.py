@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.job import text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 from si_transform.files.job.options import Span
 
@@ -20,12 +20,12 @@ class Unreadable(Refusal):
         super().__init__(code, text, hint)
 
 
-class Layout:
+class LineFormat:
     """A format's reading of one file, from the first line to the last."""
 
     fixed_width: ClassVar[bool] = False
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FileJob) -> None:
         self.job = job
         self.seen_points = False
 
@@ -48,25 +48,25 @@ class Layout:
         return line, []
 
 
-def rewrite(layout: Layout) -> None:
-    job = layout.job
+def rewrite(line_format: LineFormat) -> None:
+    job = line_format.job
     stream = text.Text(job.open_input(), job.open_output())
     first, mark = 1, None
     for block in stream.blocks():
         if first == 1:
-            layout.begin(block)
+            line_format.begin(block)
         lines = text.LINE.findall(block)
         rows: list[int] = []
         spans: list[list[Span]] = []
         for row, line in enumerate(lines):
             try:
-                lines[row], found = layout.read(line)
+                lines[row], found = line_format.read(line)
             except Unreadable as cause:
                 job.leave_line(text.quoted_line(first + row, line), cause.notice)
             except Error as error:
                 raise Error(f"line {first + row}: {error}", error.hint) from None
             else:
-                layout.seen_points = layout.seen_points or bool(found)
+                line_format.seen_points = line_format.seen_points or bool(found)
                 rows += [row] * len(found)
                 spans += found
         if rows:
@@ -75,27 +75,27 @@ def rewrite(layout: Layout) -> None:
                 for axis in zip(*spans, strict=True)
             ]
             mark = mark or text.usual_mark(old[0] + old[1], "")
-            _replace(layout, lines, first, list(zip(rows, spans, strict=True)), old, mark)
+            _replace(line_format, lines, first, list(zip(rows, spans, strict=True)), old, mark)
         stream.write("".join(lines))
         first += len(lines)
         job.check_progress()
     if job.transformed or not (job.unread.count or job.outside.count):
-        layout.end()
+        line_format.end()
 
 
 def _replace(
-    layout: Layout,
+    line_format: LineFormat,
     lines: list[str],
     first: int,
     places: list[tuple[int, list[Span]]],
     old: list[list[str]],
     mark: str,
 ) -> None:
-    job = layout.job
+    job = line_format.job
     old = [[token.strip() for token in tokens] for tokens in old]
-    points, spelling = [text.to_numbers(tokens) for tokens in old], Spelling(mark)
+    points, number_format = [text.to_numbers(tokens) for tokens in old], NumberFormat(mark)
     if grouped := np.isnan(points).any():  # thousands are set apart
-        points = [np.array([spelling.read(token) for token in tokens]) for tokens in old]
+        points = [np.array([number_format.read(token) for token in tokens]) for tokens in old]
     images, inside = job.move(
         points,
         lambda index: text.quoted_line(first + places[index][0], lines[places[index][0]]),
@@ -104,7 +104,7 @@ def _replace(
     for axis, image in enumerate(images):
         new = text.to_tokens(image, job.decimals)
         new = (
-            [*map(spelling.write, new, old[axis])]
+            [*map(number_format.write, new, old[axis])]
             if grouped
             else text.with_marks(new, old[axis], mark)
         )
@@ -114,7 +114,7 @@ def _replace(
     for row, changes in edits.items():
         line = lines[row]
         for (start, stop), token in sorted(changes, reverse=True):
-            if layout.fixed_width:
+            if line_format.fixed_width:
                 if len(token) > stop - start:
                     raise Error(
                         f"line {first + row}: {token} does not fit in positions {start + 1}-{stop}"

@@ -94,7 +94,7 @@ def _record_pattern(separator: str, columns: tuple[int, ...], quotes: bool) -> r
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordSplitter:
     """`columns` counts from 0, in the order of the axes."""
 
     separator: str

@@ -6,11 +6,11 @@ from typing import TypeVar
 
 from si_transform.errors import Error
 from si_transform.files.formats.columns import names
-from si_transform.files.formats.columns.mover import Changes, Mover, Row, holds_places
+from si_transform.files.formats.columns.cells import CellConverter, Changes, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.formats.columns.survey import Survey
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Remedy
 
 SAMPLE = 2000  # rows, spread over a table
@@ -22,11 +22,11 @@ Key = TypeVar("Key")
 class Attributes:
     """Of one file. Use it once the geometries have moved, which shows where the file lies."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: FileJob) -> None:
         self._job = job
         self._missing = {option for option, _ in names.options(job)}
         self._left: list[tuple[str, Columns, Sequence[str]]] = []
-        self._spelling = Spelling()
+        self._number_format = NumberFormat()
 
     def choose(
         self, header: Sequence[str], sample: Sequence[Sequence[str]], where: str = ""
@@ -38,11 +38,11 @@ class Attributes:
             if found := names.find(option[:axes], header):
                 one = Columns(geometries=found) if is_geometry else Columns((found,))
                 # Numbers may be meant for the lists in the same folder.
-                if not names.are_numbers(option) or holds_places(job, one, sample, Spelling()):
+                if not names.are_numbers(option) or holds_places(job, one, sample, NumberFormat()):
                     columns += one
                     self._missing.discard(option)
         own = [row[at] for row in sample for pair in columns.pairs for at in pair if at < len(row)]
-        self._spelling = Spelling.of(own)
+        self._number_format = NumberFormat.of(own)
         survey = Survey(job, columns.checked().all)
         for cells in sample:
             survey.add(cells)
@@ -67,24 +67,24 @@ class Attributes:
         self, columns: Columns, rows: Iterable[tuple[Key, str, Sequence[str]]]
     ) -> Iterator[tuple[Key, Changes]]:
         """For rows of a key, a name for reports, and cells: the new cells of those that change."""
-        job, mover, rest = self._job, Mover(self._job, self._spelling), iter(rows)
+        job, converter, rest = self._job, CellConverter(self._job, self._number_format), iter(rows)
         while batch := list(itertools.islice(rest, _BATCH)):
             taken = []
             for key, name, cells in batch:
-                row = Row(cells, columns, self._spelling)
+                row = Row(cells, columns, self._number_format)
                 row.points = [(pair, point) for pair, point in row.points if any(point[:2])]
                 place = f"{name}, attributes: {' '.join(row.at(columns.all)):.160}"
-                doubts = (
-                    self._spelling.doubt(job.transformation, row.at(pair))
+                ambiguities = (
+                    self._number_format.thousands_ambiguity(job.transformation, row.at(pair))
                     for pair, point in row.points
                     if not job.transformation.is_near(point)
                 )
-                if cause := row.fault or next(filter(None, doubts), None):
+                if cause := row.fault or next(filter(None, ambiguities), None):
                     job.leave_line(place, cause)
                 else:
-                    mover.add(row, place.strip)
+                    converter.add(row, place.strip)
                     taken.append((key, row))
-            mover.flush()
+            converter.flush()
             yield from ((key, row.changes) for key, row in taken if row.changes)
 
     def warn(self) -> None:

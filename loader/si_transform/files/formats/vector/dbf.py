@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from si_transform.errors import Error
 from si_transform.files.formats.vector.attributes import SAMPLE, Attributes
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 
 _DESCRIPTOR = 32
 _NUMERIC = "NF"
@@ -22,7 +22,7 @@ class _Field(NamedTuple):
     decimals: int
 
 
-class Table:
+class DbfTable:
     def __init__(self, path: Path, file: IO[bytes]) -> None:
         self._file = file
         head = file.read(_DESCRIPTOR)
@@ -76,13 +76,13 @@ def _decoded(name: bytes) -> str:
 
 def count_rows(path: Path) -> int:
     with path.open("rb") as file:
-        return int(Table(path, file).rows)
+        return int(DbfTable(path, file).rows)
 
 
-def convert(job: Job, path: Path, copy: Path) -> None:
+def convert(job: FileJob, path: Path, copy: Path) -> None:
     attributes = Attributes(job)
     with path.open("rb") as file, copy.open("rb+") as sink:
-        table = Table(path, file)
+        table = DbfTable(path, file)
         rows = table.rows if table.fields else 0
         sample = [cells for _, _, cells in table.read(range(0, rows, rows // SAMPLE + 1))]
         columns = attributes.choose([field.name for field in table.fields], sample)

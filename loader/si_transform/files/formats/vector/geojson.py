@@ -15,7 +15,7 @@ from si_transform.files.formats.columns import names
 from si_transform.files.formats.vector.attributes import SAMPLE, Attributes
 from si_transform.files.formats.vector.json_text import JsonText, readable
 from si_transform.files.job import crs, text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.options import Span
 from si_transform.geodesy.mesh import Bools, Floats
@@ -35,7 +35,7 @@ _NUMBERS_IN_ARRAYS = re.compile(r"\[[][ \t\r\n,0-9.eE+-]*(?<=\])")
 Edit = tuple[int, int, str]
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.refuse_geocentric()
     sink, reader = job.open_output(), JsonText(job.read_input(MAX_BYTES))
     document = _Document(job, reader)
@@ -53,7 +53,7 @@ def convert(job: Job) -> None:
 class _Document:
     """The label may come last, so reading only notes where things are, in compact arrays."""
 
-    def __init__(self, job: Job, reader: JsonText) -> None:
+    def __init__(self, job: FileJob, reader: JsonText) -> None:
         self._job, self._reader = job, reader
         self._axes = job.transformation.axes
         self._spans = array("i")  # the start and stop of each position's axes; -1 for no height

@@ -10,11 +10,11 @@ from si_transform.files.formats.vector import geopackage_attributes
 from si_transform.files.formats.vector.attributes import Attributes
 from si_transform.files.formats.vector.geopackage_layer import Geometry, Layer, has_table, quoted
 from si_transform.files.job import crs
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.transformation import Transformation
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.refuse_geocentric()
     if job.open_input().read(16) != b"SQLite format 3\0":
         raise Error("not a GeoPackage: it is not an SQLite database")
@@ -39,7 +39,7 @@ def convert(job: Job) -> None:
         raise Error(f"cannot be read or rewritten as a GeoPackage: {error}") from None
 
 
-def _update(job: Job, db: sqlite3.Connection) -> None:
+def _update(job: FileJob, db: sqlite3.Connection) -> None:
     for (kind,) in db.execute("SELECT data_type FROM gpkg_contents").fetchall():
         if kind not in ("features", "attributes", "aspatial"):
             job.left[f"layer of {kind}"] += 1
@@ -60,7 +60,7 @@ def _update(job: Job, db: sqlite3.Connection) -> None:
         db.execute(definition)
 
 
-def _update_layers(job: Job, db: sqlite3.Connection) -> dict[str, Transformation]:
+def _update_layers(job: FileJob, db: sqlite3.Connection) -> dict[str, Transformation]:
     """Returns the tables that moved, each with the false origin that its label gave."""
     wkt2 = "definition_12_063" if _has_wkt2(db) else "NULL"
     layers = db.execute(
@@ -109,7 +109,9 @@ def _label(srs_id: int, authority: object, code: object, definition: object) -> 
     return crs.identify(str(definition) if known else f"{authority}:{code}")
 
 
-def _view_follows(job: Job, db: sqlite3.Connection, view: str, column: str, srs_id: int) -> bool:
+def _view_follows(
+    job: FileJob, db: sqlite3.Connection, view: str, column: str, srs_id: int
+) -> bool:
     """A view shows the geometries of a table, so only its description changes, if they did."""
     geometry = f"v.{quoted(column)}"
     query = f"SELECT {geometry} FROM {quoted(view)} v WHERE {geometry} IS NOT NULL LIMIT 1"
@@ -120,7 +122,7 @@ def _view_follows(job: Job, db: sqlite3.Connection, view: str, column: str, srs_
         return True
 
 
-def _register_target(job: Job, db: sqlite3.Connection, heights: crs.Heights | None) -> int:
+def _register_target(job: FileJob, db: sqlite3.Connection, heights: crs.Heights | None) -> int:
     """A compound system has no code of its own, and is known by its definition."""
     target = job.transformation.target
     code, definition = crs.epsg_code(target), crs.wkt(target, heights)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.job import wkb
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
+from si_transform.geodesy import ewkb
 from si_transform.geodesy.mesh import Floats
 
 _BATCH_ROWS, _BATCH_BYTES = 10_000, 2**22
@@ -37,10 +37,10 @@ class Geometry:
         self._envelope = blob[3] >> 1 & 7
         if self._envelope not in _ENVELOPE_DOUBLES or blob[3] & 32:
             raise ValueError("its header is of an unknown kind")
-        runs = wkb.runs(self.data, 8 + 8 * _ENVELOPE_DOUBLES[self._envelope])
-        self.has_z = bool(runs) and all(run.has_z for run in runs)
-        self.curved = any(run.curved for run in runs)
-        self.views = [view for _, view in wkb.views(self.data, runs)]
+        runs = ewkb.find_runs(blob, 8 + 8 * _ENVELOPE_DOUBLES[self._envelope])
+        self.has_z = bool(runs) and all(header.has_z for _, _, header in runs)
+        self.curved = any(header.kind == ewkb.CIRCULAR_STRING for _, _, header in runs)
+        self.views = ewkb.views(self.data, runs)
 
     @property
     def srs_id(self) -> int:
@@ -59,7 +59,7 @@ class Geometry:
 
 class Layer:
     def __init__(
-        self, job: Job, db: sqlite3.Connection, table: str, column: str, srs_id: int
+        self, job: FileJob, db: sqlite3.Connection, table: str, column: str, srs_id: int
     ) -> None:
         self._job, self._db, self._srs_id = job, db, srs_id
         self._name, self._table, self._column = table, quoted(table), quoted(column)

@@ -13,7 +13,7 @@ from si_transform.errors import Error
 from si_transform.files.formats.vector import dbf
 from si_transform.files.job import crs
 from si_transform.files.job.companions import companion
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.geodesy.mesh import Bools, Floats, Ints
 
 BATCH_BYTES = 2**21
@@ -32,7 +32,7 @@ _STALE = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "qpj", 
 _COPIED = ("dbf", "cpg", "dbt", "fpt")  # the last two hold a table's long texts
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.refuse_geocentric()
     source = job.open_input()
     size = os.fstat(source.fileno()).st_size
@@ -96,7 +96,7 @@ def _header(file: IO[bytes], size: int, name: str) -> bytes:
     return header
 
 
-def _index(job: Job, source: IO[bytes], size: int) -> Iterator[tuple[Ints, Ints]]:
+def _index(job: FileJob, source: IO[bytes], size: int) -> Iterator[tuple[Ints, Ints]]:
     """The offsets and lengths of the records, in bytes and with their headers.
 
     The .shx has the last word: editors move a record that has grown, and leave the old one behind.
@@ -237,7 +237,7 @@ class _Records:
         places += np.arange(0, step * len(places), step)
         return places
 
-    def transform(self, job: Job, extent: _Extent) -> None:
+    def transform(self, job: FileJob, extent: _Extent) -> None:
         if not len(self._counts):
             return
         pairs, doubles = self._view("<c16"), self._view("<f8")

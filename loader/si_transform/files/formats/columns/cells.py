@@ -8,9 +8,9 @@ import numpy as np
 from si_transform.files.formats.columns import geometry
 from si_transform.files.formats.columns.geometry import Geometry
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.job import crs, text
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice
 
 Changes = dict[int, str]  # a row's new cells, by column
@@ -21,7 +21,7 @@ class Row:
 
     __slots__ = ("cells", "changes", "fault", "geometries", "points")
 
-    def __init__(self, cells: Sequence[str], columns: Columns, spelling: Spelling) -> None:
+    def __init__(self, cells: Sequence[str], columns: Columns, number_format: NumberFormat) -> None:
         self.cells = cells
         self.points: list[tuple[tuple[int, ...], list[float]]] = []
         self.geometries: list[tuple[int, Geometry]] = []
@@ -29,7 +29,7 @@ class Row:
         self.changes: Changes = {}
         for pair in columns.pairs:
             own = self.at(pair)
-            if not any(map(math.isnan, point := list(map(spelling.read, own)))):
+            if not any(map(math.isnan, point := list(map(number_format.read, own)))):
                 self.points.append((pair, point))
             elif _has_digits("".join(own[:2])):  # else it is empty, or says NULL
                 self.fault = text.why_unreadable(" ; ".join(own))
@@ -55,20 +55,20 @@ def _has_digits(cell: str) -> bool:
 
 
 def holds_places(
-    job: Job, columns: Columns, sample: Sequence[Sequence[str]], spelling: Spelling
+    job: FileJob, columns: Columns, sample: Sequence[Sequence[str]], number_format: NumberFormat
 ) -> bool:
     """Whether these columns hold geometry, or mostly points in Slovenia."""
-    rows = [Row(cells, columns, spelling) for cells in sample]
+    rows = [Row(cells, columns, number_format) for cells in sample]
     points = [point for row in rows for _, point in row.points if any(point)]
     near = sum(map(job.transformation.is_near, points))
     return any(row.geometries for row in rows) or 2 * near > len(points)
 
 
-class Mover:
+class CellConverter:
     """Collects rows. `flush` fills in their `changes`."""
 
-    def __init__(self, job: Job, spelling: Spelling) -> None:
-        self._job, self._spelling = job, spelling
+    def __init__(self, job: FileJob, number_format: NumberFormat) -> None:
+        self._job, self._number_format = job, number_format
         self._rows: list[tuple[Row, Callable[[], str]]] = []
         self._srid = 0
 
@@ -100,7 +100,7 @@ class Mover:
         tokens = zip(*(text.to_tokens(image, self._job.decimals) for image in images), strict=True)
         for (row, pair, _, _), new, moved in zip(found, tokens, inside.tolist(), strict=True):
             for column, token in zip(pair, new, strict=True) if moved else ():
-                row.changes[column] = self._spelling.write(token, row.cells[column])
+                row.changes[column] = self._number_format.write(token, row.cells[column])
 
     def _move_geometries(self) -> None:
         job = self._job
