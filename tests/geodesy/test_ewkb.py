@@ -1,5 +1,7 @@
 """The WKB walker, which the PL/Python engine and the file formats share."""
 
+import struct
+
 import numpy as np
 import pytest
 import shapely
@@ -44,3 +46,16 @@ def test_reads_what_geos_writes(flavor, byte_order):
     found = views(bytearray(data), find_runs(data))
     assert list(map(len, found)) == [1, 4, 4]
     np.testing.assert_array_equal(np.vstack(found), shapely.get_coordinates(shape, include_z=True))
+
+
+@given(st.sampled_from("<>"), st.integers(0, 3), st.lists(st.integers(1, 3), max_size=3))
+def test_iso_wkb_has_its_dimensions_in_the_type(order, dimensions, lengths):
+    width, axes = [(2, 2), (3, 3), (3, 2), (4, 3)][dimensions]
+    lines = [np.arange(n * width, dtype=f"{order}f8").reshape(n, width) for n in lengths]
+
+    def head(kind, count):
+        return struct.pack(f"{order}BII", order == "<", kind + 1000 * dimensions, count)
+
+    data = head(5, len(lines)) + b"".join(head(2, len(line)) + line.tobytes() for line in lines)
+    found = views(bytearray(data), find_runs(data))
+    assert [view.tolist() for view in found] == [line[:, :axes].tolist() for line in lines]

@@ -5,16 +5,11 @@ import csv
 import io
 import re
 import sqlite3
-import struct
 from pathlib import Path
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from si_transform.files.formats.vector import geopackage_layer
-from si_transform.files.job import wkb
 
 A, B, C = (500000.125, 100000.5), (509000.0, 100000.0), (504000.0, 101000.0)
 SHAPES = [
@@ -172,21 +167,3 @@ def test_damage(command, gdal):
         query("a.gpkg", f"DROP TRIGGER {name}")
     query("a.gpkg", "UPDATE p SET geom = substr(geom, 1, 60) WHERE fid = 5")
     assert "layer p, feature 5: " in command.fails("a.gpkg")
-
-
-@given(st.sampled_from("<>"), st.integers(0, 3), st.lists(st.integers(0, 3), max_size=3), st.data())
-def test_wkb_in_both_byte_orders(order, dimensions, lengths, data):
-    width = (2, 3, 3, 4)[dimensions]
-    lines = [np.arange(length * width, dtype=f"{order}f8") for length in lengths]
-
-    def head(kind, count):
-        return struct.pack(f"{order}BII", order == "<", kind + 1000 * dimensions, count)
-
-    whole = head(5, len(lines)) + b"".join(head(2, len(v) // width) + v.tobytes() for v in lines)
-    runs = wkb.runs(whole, 0)
-    assert [whole[r.start :][: 8 * r.length * r.width] for r in runs] == [
-        v.tobytes() for v in lines
-    ]
-    assert all(run.has_z == (dimensions in (1, 3)) for run in runs)
-    with pytest.raises(ValueError, match=r"cut short|length"):
-        wkb.runs(whole[: data.draw(st.integers(0, len(whole) - 1))], 0)
