@@ -48,7 +48,8 @@ DECLARE
     tables oid[];
     jobs text;
 BEGIN
-    SELECT array_agg(relation), string_agg(DISTINCT format('job %s (%s)', job.id, state), ', ')
+    SELECT array_agg(si_transform.find_relation(relation, relation_oid, oid_origin)),
+        string_agg(DISTINCT format('job %s (%s)', job.id, state), ', ')
     INTO tables, jobs
     FROM si_transform.migration job JOIN si_transform.migration_column ON migration = job.id
     WHERE state = ANY (@open@);

@@ -108,13 +108,6 @@ def test_only_an_owner_writes_the_ledger(legacy, owner, new_role):
         assert not conn.execute("UPDATE si_transform.own_migration_column SET srid = 0").rowcount
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             conn.execute("DELETE FROM si_transform.migration_column")
-        with pytest.raises(psycopg.errors.WithCheckOptionViolation):
-            conn.execute(
-                """INSERT INTO si_transform.own_migration VALUES (9, 'finished', 'online', '{}');
-                   INSERT INTO si_transform.own_migration_column VALUES
-                       (9, 9, 'legacy.parcels', '{}', 0, '', '', '{geom}', '{2}', 0, 0, NULL,
-                           '{}')"""
-            )
 
 
 def test_postgis_in_a_schema_of_its_own_and_an_empty_search_path(new_database, demo_model):

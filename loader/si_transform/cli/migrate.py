@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from si_transform.cli.options import Dsn, Json
-from si_transform.cli.output import print_json
+from si_transform.cli.output import print_json, warn
 from si_transform.errors import Exit
 
 if TYPE_CHECKING:
@@ -158,4 +158,4 @@ def status(dsn: Dsn = None, as_json: Json = False) -> None:
     from si_transform.cli import migrate_report as report
     from si_transform.migrate.status import status
 
-    (print_json if as_json else report.print_status)(status(dsn))
+    (print_json if as_json else report.print_status)(status(dsn, warn))

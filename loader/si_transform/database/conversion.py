@@ -1,7 +1,7 @@
 """What `migrate` and `view` do to a geometry: two systems, a pinned model, and the options."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, get_type_hints
 
 from psycopg import sql
 
@@ -95,7 +95,11 @@ class Conversion:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         ends: dict[str, Any] = {end: parse_system(stored[end]) for end in ("source", "target")}
-        return cls(**stored | ends)
+        conversion = cls(**stored | ends)
+        for name, expected in get_type_hints(cls).items():
+            if not isinstance(getattr(conversion, name), expected):
+                raise TypeError(f"{name} cannot be {stored[name]!r}")
+        return conversion
 
 
 def resolve_conversion(

@@ -1,6 +1,7 @@
 """The record of migration jobs. Table owners write it, so nothing in it is ever run as SQL."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,6 +9,7 @@ from si_transform.database.connection import Connection
 from si_transform.database.conversion import Conversion
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
+from si_transform.errors import Error
 from si_transform.geodesy.systems import System
 
 _QUERIES = queries_beside(__file__)
@@ -17,12 +19,17 @@ IN_EFFECT = ("converted", "finished", "undoing")
 
 @dataclass(frozen=True)
 class Entry:
-    """A column of a job, under the names that it has now."""
+    """A column of a job, under the names that it has now.
+
+    `relation` is 0 if the table does not exist. If it is `not_restored`, the ledger comes from a
+    dump, and no table has the recorded name: it was left out of the dump, or renamed before it.
+    """
 
     id: int
     relation: int
     members: list[int]
     table_exists: bool
+    not_restored: bool
     schema: str
     table: str
     columns: list[str]
@@ -58,25 +65,64 @@ class Job:
     closed_by: str | None
     closed_at: datetime | None
     untouched: list[str]
-    pending: list[int]
+    pending: list[str]
     entries: list[Entry]
 
 
+@dataclass(frozen=True)
+class DamagedJob:
+    """A job whose conversion cannot be read, or that has no records of its columns."""
+
+    id: int
+    state: str
+    is_readable: bool
+    entries: list[Entry]
+
+    @property
+    def problem(self) -> str:
+        if self.is_readable:
+            return f"job {self.id} is {self.state}, but the ledger has no record of its columns"
+        return f"the record of job {self.id} cannot be read"
+
+    @property
+    def remedy(self) -> str:
+        return (
+            "Restore the ledger from a backup. If the job does not matter any more, the owner of "
+            f"si_transform can remove it: DELETE FROM si_transform.migration_column WHERE "
+            f"migration = {self.id}; DELETE FROM si_transform.migration WHERE id = {self.id}"
+        )
+
+
 def jobs(conn: Connection) -> list[Job]:
-    """Oldest first."""
-    entries: dict[int, list[Entry]] = {}
-    for job, *fields in conn.execute(_QUERIES["entries"]):
-        entries.setdefault(job, []).append(Entry(*fields))
+    """The intact jobs, oldest first."""
+    return [job for job in _read(conn) if isinstance(job, Job)]
+
+
+def damaged_jobs(conn: Connection) -> list[DamagedJob]:
+    """The other jobs, except those that were abandoned or undone and so left nothing converted."""
+    found = (job for job in _read(conn) if isinstance(job, DamagedJob))
+    return [job for job in found if job.state in (*OPEN, *IN_EFFECT)]
+
+
+def _read(conn: Connection) -> Iterator[Job | DamagedJob]:
+    # Jobs first: a job that begins between the two queries must not seem to lack its columns.
     rows = conn.execute(
         """SELECT id, state, method, conversion, started_by, started_at, switched_at, closed_by,
-                  closed_at, untouched, pending::oid[] FROM si_transform.migration ORDER BY id""",
+                  closed_at, untouched, pending FROM si_transform.migration ORDER BY id""",
         binary=True,  # times in text depend on DateStyle
-    )
-    return [
-        Job(number, state, method, Conversion.from_json(conversion), *rest, entries[number])  # type: ignore[call-arg]
-        for number, state, method, conversion, *rest in rows
-        if number in entries
-    ]
+    ).fetchall()
+    entries: dict[int, list[Entry]] = defaultdict(list)
+    for job, *fields in conn.execute(_QUERIES["entries"]):
+        entries[job].append(Entry(*fields))
+    for number, state, method, stored, *rest in rows:
+        try:
+            conversion = Conversion.from_json(stored)
+        except (LookupError, TypeError, ValueError, AttributeError, Error):
+            conversion = None
+        if conversion and entries[number]:
+            yield Job(number, state, method, conversion, *rest, entries[number])  # type: ignore[call-arg]
+        else:
+            yield DamagedJob(number, state, conversion is not None, entries[number])
 
 
 def standing(history: Sequence[Job]) -> tuple[System, str | None]:

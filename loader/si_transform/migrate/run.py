@@ -39,6 +39,7 @@ def run(dsn: str | None, options: Options, progress: Progress | None = None) -> 
     with JobConnection(dsn, options, progress) as db:
         selection = column_search.select(db)
         db.claim(oid for oid, relevant in selection.items() if relevant)
+        bookkeeping.refresh(db)
         for job in draft.jobs_on(db, selection):
             if job.pending:
                 pipeline.tidy_up(db, job.id)

@@ -1,6 +1,6 @@
 """`migrate status`: the ledger, and how far each job in progress has come."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -51,10 +51,13 @@ class JobStatus:
     columns: list[ColumnStatus]
 
 
-def status(dsn: str | None) -> list[JobStatus]:
+def status(dsn: str | None, warn: Callable[[str], None] = lambda _: None) -> list[JobStatus]:
+    """The intact jobs. `warn` is told of the damaged ones."""
     with connect_installed(dsn) as conn:
         with _transaction(conn):
             jobs = ledger.jobs(conn)
+            for damaged in ledger.damaged_jobs(conn):
+                warn(f"{damaged.problem}. {damaged.remedy}")
         return [_job(conn, job) for job in jobs]
 
 

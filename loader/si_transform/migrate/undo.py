@@ -82,6 +82,11 @@ def _claim(db: JobConnection, number: int | None) -> list[Job]:
             return draft.jobs_on(db, selection)
         return [job for job in ledger.jobs(db.conn) if job.id == number]
 
+    bookkeeping.refresh(db)
+    for damaged in ledger.damaged_jobs(db.conn):
+        if damaged.id == number:
+            raise Error(damaged.problem, damaged.remedy)
+        db.progress.warn(damaged.problem)
     if number is not None and not read():
         raise Error(f"there is no job {number}", "See: si-transform migrate status")
     for job in read():

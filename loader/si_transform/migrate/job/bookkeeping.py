@@ -1,9 +1,10 @@
 """Writing a job's state into the ledger."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from psycopg.types.json import Jsonb
 
+from si_transform.database import ledger
 from si_transform.database.conversion import Conversion
 from si_transform.database.ledger import OPEN, Entry
 from si_transform.database.queries import queries_beside
@@ -35,7 +36,7 @@ def add_entry(db: JobConnection, job: int, job_column: JobColumn) -> None:
         _QUERIES["add_entry"],
         id=job_column.id,
         job=job,
-        relation=root.oid,
+        relation=root.sql,
         schema=root.schema,
         table=root.name,
         columns=job_column.names,
@@ -49,13 +50,31 @@ def add_entry(db: JobConnection, job: int, job_column: JobColumn) -> None:
 
 def record_counts(db: JobConnection, counts: Mapping[JobColumn, tuple[int, int, int]]) -> None:
     """Of rows, of rows outside the model, and of geometries that became invalid."""
-    given = [{"id": jc.id, "members": jc.table.oids, "counts": n} for jc, n in counts.items()]
+    given = [
+        {"id": jc.id, "members": [member.sql for member in jc.table.family], "counts": numbers}
+        for jc, numbers in counts.items()
+    ]
     db.ask(_QUERIES["record_counts"], entries=Jsonb(given))
 
 
-def renumber(db: JobConnection, entries: Sequence[Entry]) -> None:
-    """After a switch, which gives columns new numbers. `entries` were read before it."""
-    db.ask(_QUERIES["renumber"], entries=Jsonb([{"id": e.id, "names": e.columns} for e in entries]))
+def refresh(db: JobConnection) -> list[Entry]:
+    """Record the present names and OIDs of this role's tables, and return all the records.
+
+    The names are what a restored ledger goes by, and the OIDs are what follows the next rename.
+    """
+    entries = [entry for job in ledger.jobs(db.conn) for entry in job.entries]
+    given = Jsonb([{"id": entry.id, "columns": entry.columns} for entry in entries])
+    changed = [entry for (entry,) in db.ask(_QUERIES["changed_entries"], entries=given)]
+    if changed and not db.one("SELECT true FROM si_transform.publishing()"):
+        db.ask(_QUERIES["update_entries"], entries=Jsonb(changed))
+    return entries
+
+
+def forget_oids(db: JobConnection, tables: Collection[int]) -> None:
+    """Before a switch gives these tables new OIDs. Their records go by name until `refresh`."""
+    stale = [entry.id for entry in refresh(db) if any(map(entry.covers, tables))]
+    query = "UPDATE si_transform.own_migration_column SET oid_origin = NULL WHERE id = ANY (%s)"
+    db.conn.execute(query, [stale])
 
 
 def set_state(db: JobConnection, job: int, state: str) -> None:
@@ -63,7 +82,9 @@ def set_state(db: JobConnection, job: int, state: str) -> None:
     if state not in OPEN:
         _update(db, job, "closed_by = current_user, closed_at = clock_timestamp()")
         db.conn.execute(
-            "UPDATE si_transform.own_migration_column SET kept = NULL WHERE migration = %s", [job]
+            "UPDATE si_transform.own_migration_column SET kept = NULL, kept_oid = NULL"
+            " WHERE migration = %s",
+            [job],
         )
 
 
@@ -73,8 +94,9 @@ def record_switch(db: JobConnection, job: int, untouched: Sequence[str]) -> None
     set_state(db, job, "converted")
 
 
-def set_pending(db: JobConnection, job: int, relations: Sequence[int]) -> None:
-    _update(db, job, "pending = %s::oid[]::regclass[]", list(relations))
+def set_pending(db: JobConnection, job: int, names: Sequence[str]) -> None:
+    """Of the relations and constraints that wait until after the switch."""
+    _update(db, job, "pending = %s", list(names))
 
 
 def require_own(db: JobConnection, job: int) -> None:

@@ -5,7 +5,6 @@ from functools import partial
 
 import psycopg
 
-from si_transform.database import ledger
 from si_transform.database.queries import queries_beside
 from si_transform.errors import Error
 from si_transform.migrate.job import bookkeeping
@@ -46,24 +45,19 @@ def convert(
     if work.online:
         with db.conn.transaction():
             begin()
+            bookkeeping.refresh(db)
     opened = bool(work.online)
     results: Results = {}
-    entries: list[ledger.Entry] = []
 
     def enter() -> None:
         if not opened:
             begin()
-        entries[:] = [
-            entry
-            for each in ledger.jobs(db.conn)
-            for entry in each.entries
-            if entry.columns_exist and entry.relation in work.tables
-        ]
+        bookkeeping.forget_oids(db, work.oids)
 
     def conclude(final: Work, rewritten: Results) -> None:
-        bookkeeping.renumber(db, entries)
         results.update(rewritten)
         record(final, results)
+        bookkeeping.refresh(db)
 
     for round in range(_ROUNDS):
         try:

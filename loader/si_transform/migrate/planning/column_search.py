@@ -85,7 +85,11 @@ def resumed(db: JobConnection, job: Job) -> Found:
     found = Found()
     tables = read_tables(db.conn, [entry.relation for entry in job.entries if entry.table_exists])
     for entry in job.entries:
-        if not entry.table_exists:
+        if entry.not_restored:
+            missing = f"this table of job {job.id} is missing since the database was restored"
+            hint = "If it was renamed before the dump was made, give it its old name back."
+            found.findings.append(blocker(entry.label, missing, hint, "the job goes on without it"))
+        elif not entry.table_exists:
             found.skipped.append(Skipped(entry.label, "", "its table was dropped"))
         elif not entry.columns_exist:
             hint = "If it was renamed, give it its old name back."

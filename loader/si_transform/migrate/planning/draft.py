@@ -12,6 +12,7 @@ from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning import column_search, inventory, rewriting
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
+from si_transform.migrate.planning.checks import history
 from si_transform.migrate.planning.checks.survey import Survey, survey
 from si_transform.migrate.planning.column_search import Skipped
 from si_transform.migrate.planning.left_behind import numbers, search, settings
@@ -50,6 +51,7 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
     old = column_search.resumed(db, job) if job else column_search.Found()
     found = column_search.Search(db, conversion, ledger.jobs(db.conn)).run(selection, job)
     findings = of_kind("columns", old.findings + found.findings)
+    findings += of_kind("ledger", history.damaged(ledger.damaged_jobs(db.conn), found.job_columns))
 
     number, new = job.id if job else 0, []
     if found.job_columns:

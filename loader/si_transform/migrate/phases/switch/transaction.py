@@ -44,7 +44,7 @@ def switch(
     planned: Work,
     begin: Callable[[], None],
     record: Callable[[Work, Results], None],
-    postpone: Callable[[list[int]], None],
+    postpone: Callable[[list[str]], None],
 ) -> Results:
     """The three functions write the ledger; `postpone` gets the relations that are still to be
     refreshed or analysed. Returns the verification of the tables that were rewritten."""
@@ -116,10 +116,9 @@ def to_refresh(db: JobConnection, work: Work, emptied: list[str]) -> list[str]:
     return [name for (name,) in db.ask(_QUERIES["materialized"], names=list(dict.fromkeys(names)))]
 
 
-def _to_analyse(db: JobConnection, work: Work, filled: list[str]) -> list[int]:
+def _to_analyse(db: JobConnection, work: Work, filled: list[str]) -> list[str]:
     tables = (t.family[:1] if t.root.kind == "p" else t.family for t in work.tables.values())
-    views: list[int] = db.one("SELECT %s::text[]::regclass[]::oid[]", [filled])
-    return [relation.oid for family in tables for relation in family] + views
+    return [relation.sql for family in tables for relation in family] + filled
 
 
 def _name_index_columns(db: JobConnection, work: Work) -> None:

@@ -1,12 +1,12 @@
 """What the ledger says against converting a column: nothing is transformed twice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from si_transform.database import ledger
 from si_transform.database.catalog import Column, Table
-from si_transform.database.ledger import Entry, Job
+from si_transform.database.ledger import DamagedJob, Entry, Job
 from si_transform.migrate.job.column import JobColumn
-from si_transform.migrate.planning.blockers import Finding, blocker
+from si_transform.migrate.planning.blockers import Finding, blocker, warning
 
 Past = list[tuple[Job, Entry]]
 
@@ -32,10 +32,34 @@ def summary(past: Past) -> str | None:
     return f"already converted by job {job.id}: {job.conversion.describe()}"
 
 
+def damaged(jobs: Sequence[DamagedJob], job_columns: Sequence[JobColumn]) -> Iterator[Finding]:
+    """A damaged job blocks the columns that it may have converted."""
+    for job in jobs:
+        if job.entries:
+            doubtful = [
+                job_column
+                for job_column in job_columns
+                if any(entry.covers(oid) for entry in job.entries for oid in job_column.table.oids)
+            ]
+        else:
+            doubtful = [jc for jc in job_columns if job.is_readable and not _srid_tells(jc)]
+        if doubtful:
+            names = ", ".join(job_column.label for job_column in doubtful)
+            message = f"{job.problem}, so it may have converted {names} already"
+            yield blocker(f"job {job.id}", message, job.remedy, _AGAIN)
+        else:
+            yield warning(f"job {job.id}", job.problem, job.remedy)
+
+
+def _srid_tells(job_column: JobColumn) -> bool:
+    """Whether the column's SRID would show that it has been converted."""
+    return job_column.conversion.changes_srid and not job_column.is_pair and job_column.srid != 0
+
+
 def judge(jobs: Sequence[Job], past: Past, job_column: JobColumn) -> str | list[Finding]:
     """Why there is nothing to do, or else what speaks against doing it."""
     conversion, name = job_column.conversion, job_column.label
-    srid_tells = conversion.changes_srid and not job_column.is_pair and job_column.srid != 0
+    srid_tells = _srid_tells(job_column)
     if not past:
         return [] if srid_tells else _lost_track(jobs, job_column)
 
@@ -77,6 +101,10 @@ def _lost_track(jobs: Sequence[Job], job_column: JobColumn) -> list[Finding]:
         for entry in job.entries if job.state in ledger.IN_EFFECT else []:
             if not entry.table_exists and (entry.schema, entry.table) == (root.schema, root.name):
                 how = "the table was dropped and made again"
+            elif entry.not_restored and (
+                entry.columns == job_column.names or entry.table == root.name
+            ):
+                how = "the database was restored without it. This may be that table, renamed"
             elif entry.covers(root.oid) and not all(map(root.column, entry.columns)):
                 how = "that column was renamed or dropped"
             else:
