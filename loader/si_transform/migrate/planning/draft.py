@@ -15,7 +15,7 @@ from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of
 from si_transform.migrate.planning.checks import history
 from si_transform.migrate.planning.checks.survey import Survey, survey
 from si_transform.migrate.planning.column_search import Skipped
-from si_transform.migrate.planning.left_behind import numbers, search, settings
+from si_transform.migrate.planning.other_columns import numbers, search, settings
 from si_transform.migrate.planning.work import Work
 
 

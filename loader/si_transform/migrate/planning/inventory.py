@@ -20,7 +20,7 @@ from si_transform.migrate.planning.checks import (
 )
 from si_transform.migrate.planning.definitions.review import Review
 from si_transform.migrate.planning.dependents import Address
-from si_transform.migrate.planning.left_behind.settings import Settings
+from si_transform.migrate.planning.other_columns.settings import Settings
 from si_transform.migrate.planning.work import Work
 from si_transform.views.following import Change, ConvertedViews
 

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from si_transform.files.formats.columns import names
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.survey import columns_left
+from si_transform.files.formats.columns.search import columns_left
 from si_transform.files.formats.excel.sheet import Sheet
 from si_transform.files.formats.excel.sheet_xml import SheetReader, shared_strings
 from si_transform.files.job import zips

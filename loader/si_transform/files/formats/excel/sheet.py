@@ -5,11 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import IO
 
+from si_transform.detection.names import are_axes, axis_of, sound_like
 from si_transform.files.formats.columns import names
 from si_transform.files.formats.columns.cells import CellConverter, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.numbers import NumberFormat
-from si_transform.files.formats.columns.survey import Survey
+from si_transform.files.formats.columns.search import ColumnSearch
 from si_transform.files.formats.excel.sheet_xml import (
     Cell,
     SheetReader,
@@ -47,10 +48,10 @@ class Sheet:
         self._first = above[titles.index(self._header)].number + 1 if self._header else 1
         given = job.options.columns or job.options.wkt
         self.columns = self._named(titles) if given else self._inferred(rows)
-        self.survey = Survey(job, self.columns.all, self._number_format)
+        self.survey = ColumnSearch(job, self.columns.all, self._number_format)
         self._formulas: set[int] = set()  # the columns that have some
         self._seen_points = False
-        self._axes = [at for at, title in enumerate(self._header) if names.axis_of(title)]
+        self._axes = [at for at, title in enumerate(self._header) if axis_of(title)]
         names.check_header(job, self.columns, self._header)
 
     def _named(self, titles: list[list[str]]) -> Columns:
@@ -80,7 +81,7 @@ class Sheet:
         """As in a list, the first pair, or else the geometry. Sums of money can be of the same
         size, so it takes a header that names axes, or the usual place, or no header at all."""
         job, header = self._job, self._header
-        survey = Survey(job, (), self._number_format)
+        survey = ColumnSearch(job, (), self._number_format)
         for cells in self._sample:
             survey.add(cells)
         found = survey.found(header)
@@ -89,13 +90,11 @@ class Sheet:
 
         def rank(pair: tuple[int, ...]) -> tuple[bool, bool]:
             formulas = any(row.cells[pair[0]].has_formula for row in rows if pair[0] in row.cells)
-            return formulas, names.sound_like(
-                names.titles(pair[:2], header), job.transformation.target
-            )
+            return formulas, sound_like(names.titles(pair[:2], header), job.transformation.target)
 
         for pair in sorted(found.pairs, key=rank):
             titles, one = names.titles(pair[:2], header), Columns((pair,))
-            named, usual = names.are_axes(*titles), pair[:2] == (1, 2)
+            named, usual = are_axes(*titles), pair[:2] == (1, 2)
             points = (
                 p for cells in self._sample for _, p in Row(cells, one, self._number_format).points
             )

@@ -16,7 +16,7 @@ from si_transform.errors import Error
 from si_transform.files.formats.columns import names
 from si_transform.files.formats.columns.cells import CellConverter, Row
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.survey import Survey, columns_left
+from si_transform.files.formats.columns.search import ColumnSearch, columns_left
 from si_transform.files.formats.text import alignment, fast_path, table
 from si_transform.files.formats.text.detection import (
     SAMPLE,
@@ -99,7 +99,7 @@ class _Rewriter:
         )
         self._converter, self._survey = (
             CellConverter(job, layout.number_format),
-            Survey(job, columns.all, layout.number_format),
+            ColumnSearch(job, columns.all, layout.number_format),
         )
         self._look_at([0], len(sample.records), sample.records.__getitem__)
         self._line = 1  # of the next record

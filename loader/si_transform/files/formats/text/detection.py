@@ -9,7 +9,7 @@ from si_transform.files.formats.columns import names
 from si_transform.files.formats.columns.cells import Row
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.numbers import NumberFormat
-from si_transform.files.formats.columns.survey import Survey
+from si_transform.files.formats.columns.search import ColumnSearch
 from si_transform.files.formats.text import table
 from si_transform.files.formats.text.layout import COMMAS_TWICE, ListLayout
 from si_transform.files.formats.text.table import SEPARATORS, SPACE
@@ -45,8 +45,8 @@ class ListSample:
         survey, found = self._surveyed(job)
         return found or Columns(geometries=tuple(sorted(survey.in_target)))
 
-    def _surveyed(self, job: FileJob) -> tuple[Survey, Columns]:
-        survey = Survey(job, (), NumberFormat.of(list(itertools.chain(*self.rows))))
+    def _surveyed(self, job: FileJob) -> tuple[ColumnSearch, Columns]:
+        survey = ColumnSearch(job, (), NumberFormat.of(list(itertools.chain(*self.rows))))
         for cells in self.rows:
             survey.add(cells)
         above = itertools.takewhile(

@@ -9,7 +9,7 @@ from si_transform.files.formats.columns import names
 from si_transform.files.formats.columns.cells import CellConverter, Changes, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.numbers import NumberFormat
-from si_transform.files.formats.columns.survey import Survey
+from si_transform.files.formats.columns.search import ColumnSearch
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Remedy
 
@@ -43,7 +43,7 @@ class Attributes:
                     self._missing.discard(option)
         own = [row[at] for row in sample for pair in columns.pairs for at in pair if at < len(row)]
         self._number_format = NumberFormat.of(own)
-        survey = Survey(job, columns.checked().all)
+        survey = ColumnSearch(job, columns.checked().all)
         for cells in sample:
             survey.add(cells)
         if others := survey.found(header, attributes=True):

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import psycopg
 
 from si_transform.database.quoting import ident, label, literal
+from si_transform.detection.extent import slovenia
 from si_transform.geodesy.systems import D48_GK, D96_TM
 from si_transform.migrate.job import originals
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.ranges import ranges_of
 
 EXAMPLES = 10
 # Slovenia with a margin, in D48/GK or D96/TM.
@@ -172,7 +172,7 @@ def _examples(db: JobConnection, job_column: JobColumn, state: str, name: str) -
                 hint = "One of the two coordinates is missing, or is not a finite number."
             if "--assume-srid" in hint:
                 x, y = db.rows(f"SELECT ST_XMin({values[0]}), ST_YMin({values[0]}) {row}")[0]
-                if not ranges_of(job_column.step.source).holds_point(x, y):
+                if not slovenia(job_column.step.source).fits_point(x, y):
                     hint = (
                         f"Its numbers, such as {x:.10g} {y:.10g}, are not {job_column.step.source}."
                     )

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from si_transform.detection.extent import slovenia
 from si_transform.geodesy.systems import D48_GK, System
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
@@ -25,7 +26,6 @@ from si_transform.migrate.planning.parsing.facts import (
 )
 from si_transform.migrate.planning.parsing.strings import HEX_GEOMETRY
 from si_transform.migrate.planning.parsing.syntax import Edit
-from si_transform.migrate.planning.ranges import ranges_of
 
 Columns = dict[str, set[Relation]]  # by name, the relations that have such a column
 
@@ -155,8 +155,8 @@ def is_suspect(text: str, change: Change) -> bool:
     """Whether it could be an old SRID, a coordinate or a geometry, wherever it stands."""
     if HEX_GEOMETRY.fullmatch(text):
         return True
-    value, ranges = _number(text), ranges_of(change.source)
-    return value in change.stale_srids or ranges.holds(0, value) or ranges.holds(1, value)
+    value, extent = _number(text), slovenia(change.source)
+    return value in change.stale_srids or extent.fits(0, value) or extent.fits(1, value)
 
 
 def _number(text: str) -> float:
@@ -167,7 +167,7 @@ def _number(text: str) -> float:
 
 
 def _judge(constant: Constant, end: Role, change: Change) -> Iterator[Problem]:
-    text, ranges = constant.text, ranges_of(change.source)
+    text, extent = constant.text, slovenia(change.source)
     in_source = end.srid in (None, 0, *change.source.srids)
     if HEX_GEOMETRY.fullmatch(text):
         if in_source and srid_of(text) in (0, *change.source.srids):
@@ -180,7 +180,7 @@ def _judge(constant: Constant, end: Role, change: Change) -> Iterator[Problem]:
             yield Problem(f"SRID {text}", constant, end)
     elif end.use in AXES and in_source:
         # A point may have its axes swapped. A number alone may be a distance.
-        if end.place != "" or ranges.holds(AXES.index(end.use), _number(text)):
+        if end.place != "" or extent.fits(AXES.index(end.use), _number(text)):
             yield Problem(f"the coordinate {text}", constant, end)
     elif (
         end.use in (Use.INTO, Use.COMPARED) and end.name.owners and _is_in(end.name, change.numbers)

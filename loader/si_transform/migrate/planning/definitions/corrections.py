@@ -10,6 +10,7 @@ from psycopg import sql
 
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label, literal
+from si_transform.detection.extent import slovenia
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Remedy
@@ -17,7 +18,6 @@ from si_transform.migrate.planning.definitions.constants import Problem, srid_of
 from si_transform.migrate.planning.definitions.routines import Routine
 from si_transform.migrate.planning.parsing.facts import AXES, Constant, Role, Use
 from si_transform.migrate.planning.parsing.syntax import Edit, edited
-from si_transform.migrate.planning.ranges import ranges_of
 
 _QUERIES = queries_beside(__file__)
 _Point = tuple[int | str, int | None]  # its place, and the SRID that it is said to have
@@ -69,7 +69,7 @@ class Corrector:
             else:
                 on_its_own = role.use not in AXES or role.place == ""
                 key = (f"at {constant.at}" if on_its_own else role.place, role.srid)
-                is_x = ranges_of(self.sample.step.source).holds(0, abs(float(constant.text)))
+                is_x = slovenia(self.sample.step.source).fits(0, abs(float(constant.text)))
                 points[key][0 if is_x else 1].append(constant)
         for (_, said), axes in points.items():
             is_whole = [len(axes[0]), len(axes[1])] == [1, 1]
@@ -95,8 +95,7 @@ class Corrector:
         return None
 
     def _point(self, given: dict[int, Constant], srid: int | None) -> list[Edit]:
-        ranges, target = ranges_of(self.sample.step.source), self.sample.step.target
-        middle = [sum(ranges.x) / 2, sum(ranges.y) / 2]
+        middle, target = slovenia(self.sample.step.source).centre, self.sample.step.target
         x, y = (abs(float(given[a].text)) if a in given else middle[a] for a in (0, 1))
         point = self._converted(f"ST_Point({x}, {y})", srid)
         digits = 8 if target.in_degrees else 3

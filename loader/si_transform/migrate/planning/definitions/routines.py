@@ -9,6 +9,7 @@ from functools import cached_property
 
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
+from si_transform.detection.names import names_an_srid
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.parsing import spatial
 from si_transform.migrate.planning.parsing.facts import Facts, Name, Role, Use
@@ -218,7 +219,7 @@ class Routines:
     ) -> Iterator[tuple[Role, Facts, Routine | None]]:
         name = role.name.name
         if role.use in (Use.INTO, Use.COMPARED):
-            further = [Role(Use.SRID)] * spatial.names_an_srid(name)
+            further = [Role(Use.SRID)] * names_an_srid(name)
             further += _given_to(name, facts) if tests else ()
             further += [
                 each
@@ -231,7 +232,7 @@ class Routines:
             yield from ((result, r.facts, r) for r in (routine, *self.callers(routine)))
         elif role.use is Use.ARGUMENT and role.name.owners:
             callees = self.called(*role.name.owners[0])
-            if spatial.names_an_srid(str(role.place)):
+            if names_an_srid(str(role.place)):
                 yield Role(Use.SRID), facts, routine
             if any(c.facts.errors for c in callees) or not (callees or name in self._library):
                 yield Role(Use.UNKNOWN), facts, routine

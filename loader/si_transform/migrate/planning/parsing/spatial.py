@@ -43,9 +43,6 @@ _GIVES = {
     **dict.fromkeys(("astext", "asewkt", "asgeojson", "asgml", "ashexewkb"), Use.GEOMETRY),
 }
 _OWN_CONVERSION = re.compile(r"si_(gk2tm|tm2gk|d48_to_\w+|d96_to_d48|etrs89\w*|helmert)")
-_SRID_NAME = re.compile(
-    r"(?i)srid|epsg|(?<![a-z])(crs|srs)(?![a-z])|[ck]oord\w* ?s[iy]s|proje(ction|kcij)"
-)
 
 
 def signature(function: str) -> Signature | None:
@@ -71,7 +68,3 @@ def is_own_conversion(function: str) -> bool:
 
 def changes_system(function: str) -> bool:
     return function.removeprefix("st_").startswith("transform") or is_own_conversion(function)
-
-
-def names_an_srid(name: str) -> bool:
-    return bool(_SRID_NAME.search(name))

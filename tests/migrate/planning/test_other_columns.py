@@ -3,7 +3,7 @@
 import pytest
 
 from si_transform.errors import Error
-from si_transform.migrate.planning.left_behind.numbers import KIND
+from si_transform.migrate.planning.other_columns.numbers import KIND
 from tests.migrate import harness
 from tests.migrate.harness import blockers, migrate, planned, take_back
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 from si_transform.database.catalog import WORKING_NAME, Column, Member, read_tables
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident, label, literal
+from si_transform.detection.extent import slovenia
+from si_transform.detection.names import names_an_srid
+from si_transform.detection.text import first_point
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, Remedy
 from si_transform.migrate.planning.definitions.review import facts_of
 from si_transform.migrate.planning.definitions.routines import Routine
-from si_transform.migrate.planning.left_behind.texts import first_point
 from si_transform.migrate.planning.parsing.facts import SRIDS, Facts, Name, Role, Use, is_among
-from si_transform.migrate.planning.parsing.spatial import names_an_srid
 from si_transform.migrate.planning.parsing.switch_file import read_switch_file
-from si_transform.migrate.planning.ranges import ranges_of
 from si_transform.migrate.planning.work import Work
 
 KIND = "settings"
@@ -115,7 +115,7 @@ class Settings:
         for found in self.db.retry(f"read {table.label}", [table.oid], lambda: self.db.rows(query)):
             texts = {c: text for c, text in zip(shown, found, strict=True) if text is not None}
             staying = " ".join(text for c, text in texts.items() if c.name not in converted)
-            has_position = bool(first_point(staying, ranges_of(self.step.source)))
+            has_position = bool(first_point(staying, slovenia(self.step.source)))
             for column in (c for c in searched if c in texts and not c.generated):
                 keys = {
                     other.name: text

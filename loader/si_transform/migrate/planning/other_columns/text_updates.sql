@@ -14,16 +14,16 @@ CREATE TABLE {kept} AS
 SELECT old, {converted}::{type}::text AS new
 FROM (SELECT DISTINCT {column}::text AS old FROM {table} WHERE {wanted}) texts;
 SELECT si_transform.set_privileges('pg_class', {kept_name}::regclass, NULL, NULL);
-{quiet}UPDATE {table} t SET {column} = kept.new::{type} FROM {kept} kept WHERE t.{column}::text = kept.old{loud}
+{disable_triggers}UPDATE {table} t SET {column} = kept.new::{type} FROM {kept} kept WHERE t.{column}::text = kept.old{enable_triggers}
 
 -- name: undo
 -- A text that was written since the switch is converted back; the others get their original.
-{quiet}UPDATE {table} t SET {column} = coalesce(texts.old, {converted})::{type}
+{disable_triggers}UPDATE {table} t SET {column} = coalesce(texts.old, {converted})::{type}
 FROM (SELECT new, min(old) AS old
       FROM (SELECT DISTINCT {column}::text AS new FROM {table} WHERE {wanted}) present
           LEFT JOIN {kept} USING (new)
       GROUP BY new) texts
-WHERE t.{column}::text = texts.new{loud};
+WHERE t.{column}::text = texts.new{enable_triggers};
 DROP TABLE {kept}
 
 -- name: triggers

@@ -1,1 +1,0 @@
-"""Evidence of what a job would leave in the old system: numbers, text and settings."""

@@ -1,0 +1,1 @@
+"""Searching columns that are not geometry for coordinates and SRIDs of the source system."""
