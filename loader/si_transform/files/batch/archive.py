@@ -12,7 +12,7 @@ from pathlib import Path
 from si_transform.files.batch.outcome import Outcome
 from si_transform.files.batch.tasks import Plan, Task
 from si_transform.files.job import zips
-from si_transform.files.job.job import Job, Setting
+from si_transform.files.job.job import FileJob, Setting
 from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
 
 MAX_DEPTH = 3
@@ -23,7 +23,7 @@ _HARMLESS = ("empty", "no_coordinates", "no_points", "not_georeferenced")
 RunAll = Callable[[Sequence[Task], Setting, Callable[[Path, float], None]], Iterator[Outcome]]
 
 
-def convert(job: Job, run_all: RunAll) -> list[Outcome]:
+def convert(job: FileJob, run_all: RunAll) -> list[Outcome]:
     """Returns the outcomes of its files. If one of them fails, so does the archive."""
     if job.setting.depth >= MAX_DEPTH:
         raise Refusal("too_large", f"archives are nested more than {MAX_DEPTH} deep, the limit")
@@ -117,7 +117,7 @@ def _unpack(archive: zipfile.ZipFile, members: dict[Path, zipfile.ZipInfo], fold
             ) from None
 
 
-def _include(job: Job, outcome: Outcome, old: Path, alone: bool) -> None:
+def _include(job: FileJob, outcome: Outcome, old: Path, alone: bool) -> None:
     """Make what became of a file a part of what becomes of the archive."""
     name = outcome.input.relative_to(old).as_posix()
 

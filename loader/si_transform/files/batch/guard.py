@@ -1,12 +1,11 @@
 """Keeping a run from writing over what it must not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from si_transform.errors import Error
+from si_transform.files.batch import sidecar_files
 from si_transform.files.batch.tasks import Task
-from si_transform.files.formats import suffixes
-from si_transform.files.job.companions import companion
 from si_transform.files.job.drafts import STREAM
 
 
@@ -14,25 +13,13 @@ class Guard:
     """Keeps a run, even with --force, from writing over its inputs or its own outputs."""
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self._inputs = {self._identity(path) for task in tasks for path in self._family(task)}
+        self._inputs = {
+            self._identity(path)
+            for task in tasks
+            if task.path != STREAM
+            for path in sidecar_files.of_input(task.path, task.format)
+        }
         self._outputs: set[tuple[int, int] | None] = set()
-
-    @staticmethod
-    def _family(task: Task) -> Iterator[Path]:
-        if task.path == STREAM:
-            return
-        yield task.path
-        if task.format not in suffixes.TEXT:
-            parts = (
-                "shx",
-                "dbf",
-                "cpg",
-                "prj",
-                "wld",
-                *suffixes.WORLD_FILES,
-                *suffixes.WORLD_SUFFIXES,
-            )
-            yield from filter(None, (companion(task.path, suffix) for suffix in parts))
 
     @staticmethod
     def _identity(path: Path) -> tuple[int, int] | None:

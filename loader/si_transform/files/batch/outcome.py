@@ -45,7 +45,13 @@ class Outcome:
 
     @property
     def hint(self) -> str | None:
-        return " ".join(dict.fromkeys(each.hint for each in self.problems if each.hint)) or None
+        """Where the files of an archive need different advice, each hint names a file."""
+        members = {each.hint: each.values.get("member") for each in self.problems if each.hint}
+        hints = (
+            f"{member}: {hint}" if member and len(members) > 1 else hint
+            for hint, member in members.items()
+        )
+        return " ".join(hints) or None
 
     def as_json(self) -> dict[str, object]:
         names = [

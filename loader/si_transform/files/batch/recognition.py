@@ -1,50 +1,29 @@
 """Telling a file's format from its suffix and, where that says too little, from its content."""
 
 import re
-import shlex
 from pathlib import Path
 
 from si_transform.encoding import sniff
+from si_transform.files.batch import unsupported
 from si_transform.files.formats import suffixes
-from si_transform.files.job import text
+from si_transform.files.formats.image import mapinfo_tab
+from si_transform.files.job import sidecars, text
 from si_transform.files.job.companions import companion, suffix_of
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.transformation import Transformation
 
 _HEAD = 2**15
-_GIS = "Convert it to a GeoPackage in QGIS, or with: ogr2ogr result.gpkg {name}"
-_WGS84 = (
-    "It holds longitudes and latitudes. Convert it to a GeoPackage in QGIS, or with: "
-    "ogr2ogr result.gpkg {name}. Then give --from ETRS89 and the --to that you need."
+_DOCUMENTS = (
+    "pdf",
+    "doc",
+    "docx",
+    "odt",
+    "rtf",
+    "htm",
+    "html",
+    "xml",
+    "svg",
 )
-_UNPACK = "Unpack it and name the folder, or pack it as a ZIP."
-_GEOTIFF = "Save it as a GeoTIFF in QGIS, or with: gdal_translate {name} result.tif"
-# What we do not take: its name, and the way to something that we do.
-_FOREIGN = {
-    suffix: (what, way)
-    for names, what, way in [
-        ("dwg", "a DWG drawing", "Save it as DXF in your CAD program, or with ODA File Converter."),
-        ("dgn", "a MicroStation drawing", "Save it as DXF."),
-        ("xls", "an Excel 97-2003 workbook", "Save it as .xlsx or CSV."),
-        ("xlsb", "a binary Excel workbook", "Save it as .xlsx or CSV."),
-        ("ods", "an OpenDocument spreadsheet", "Save it as .xlsx or CSV."),
-        ("dbf", "a dBASE table with no shapefile", "Save it as .xlsx or CSV."),
-        ("kml kmz", "a KML file", _WGS84),
-        ("gpx", "a GPX file", _WGS84),
-        ("gdb gdbtable", "an ESRI file geodatabase", _GIS),
-        ("mdb accdb", "an Access database or personal geodatabase", _GIS),
-        ("gml", "a GML file", _GIS),
-        ("tab mif", "a MapInfo table", _GIS),
-        ("sqlite", "an SQLite or SpatiaLite database", _GIS),
-        ("fgb", "a FlatGeobuf file", _GIS),
-        ("e00", "an ArcInfo interchange file", _GIS),
-        ("ecw jp2 img", "an image of a format that is not taken", _GEOTIFF),
-        ("e57", "an E57 point cloud", "Save it as LAS or LAZ."),
-        ("7z rar tar gz tgz", "an archive that is not a ZIP", _UNPACK),
-    ]
-    for suffix in names.split()
-}
-_DOCUMENTS = ("pdf", "doc", "docx", "odt", "rtf", "htm", "html", "xml", "svg", "qgs", "qml", "sld")
 _GRID = re.compile(r"(?:\s*[a-z_]+[ \t]+\S+){0,8}?\s*n(?:cols|rows)[ \t]+\d+\s", re.IGNORECASE)
 _SIGNS = {
     "geojson": re.compile(r'\s*\{.*"(?:features|geometry|coordinates)"\s*:', re.DOTALL),
@@ -58,10 +37,10 @@ def format_of(path: Path, form: str | None, transformation: Transformation) -> s
     suffix = suffix_of(path)
     if suffix in suffixes.MODULES and suffix not in suffixes.TEXT:
         return suffix
-    if not form and (foreign(path) or suffix in (*suffixes.SIDECARS, *_DOCUMENTS)):
+    if not form and (foreign(path) or is_sidecar(path) or suffix in _DOCUMENTS):
         return None
     head = _head(path)
-    if _GRID.match(head):
+    if _is_grid(path, head):
         return "grid"
     if form:
         return form
@@ -147,25 +126,41 @@ def _has_names(head: str, transformation: Transformation, separators: str, is_xy
 
 
 def foreign(path: Path) -> NothingToTransform | None:
-    """For a format that we know, and do not take."""
-    suffix = suffix_of(path)
-    if suffix not in _FOREIGN or (suffix == "dbf" and companion(path, "shp")):
+    """The refusal for a spatial format that we know, and do not transform."""
+    if _has_main_file(path):
         return None
-    if suffix == "tab" and not _head(path).lstrip().startswith("!table"):
-        return None  # text with tabs
-    what, way = _FOREIGN[suffix]
-    name = shlex.quote((path.parent if suffix == "gdbtable" else path).name)
-    return NothingToTransform(
-        f"it is {what}, which is not transformed",
-        way.format(name=name),
-        code="unsupported_format",
-        format=suffix,
-    )
+    head = _head(path)
+    return None if _is_grid(path, head) else unsupported.refusal(path, head)
+
+
+def is_sidecar(path: Path) -> bool:
+    """World files do not count, because users may name them in place of their images."""
+    if suffix_of(path) in suffixes.WORLD_FILES:
+        return False
+    return suffixes.is_sidecar(path) or _has_main_file(path)
+
+
+def _has_main_file(path: Path) -> bool:
+    owners = list(sidecars.owners(path))
+    if suffix_of(path) == "tab":  # or else a vector table, or text with tabs
+        return bool(owners) and is_raster_tab(path)
+    if suffix_of(path) == "dat" and not _head(path):  # binary, so not the cadastre's
+        return bool(companion(path, "tab"))
+    return bool(owners)
+
+
+def is_raster_tab(path: Path) -> bool:
+    return mapinfo_tab.is_raster(_head(path))
+
+
+def _is_grid(path: Path, head: str) -> bool:
+    """The .hdr of a binary grid begins as an ASCII grid does."""
+    return suffix_of(path) != "hdr" and bool(_GRID.match(head))
 
 
 def refusal(path: Path) -> NothingToTransform:
     """For a file of no format of ours."""
-    if suffix_of(path) in suffixes.SIDECARS:
+    if is_sidecar(path):
         advice = "Name the file that it goes with, such as the .shp file."
     else:
         advice = "If it is text, give --format."

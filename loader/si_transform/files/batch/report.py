@@ -6,13 +6,13 @@ from pathlib import Path
 
 from si_transform.files.job.companions import with_suffix
 from si_transform.files.job.drafts import STREAM
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.version import __version__
 
 _TITLE = "Transformation of coordinates with si-transform"
 
 
-def is_due(job: Job) -> bool:
+def is_due(job: FileJob) -> bool:
     return (
         not job.transformation.planar
         or job.incomplete
@@ -20,7 +20,7 @@ def is_due(job: Job) -> bool:
     )
 
 
-def _lines(job: Job) -> Iterator[str]:
+def _lines(job: FileJob) -> Iterator[str]:
     yield f"{_TITLE} {__version__}"
     yield ""
     yield f"Output: {job.output.name}"
@@ -35,7 +35,7 @@ def _lines(job: Job) -> Iterator[str]:
     yield from findings(job)
 
 
-def findings(job: Job) -> Iterator[str]:
+def findings(job: FileJob) -> Iterator[str]:
     for title, listing in (
         (f"Points outside {job.transformation.domain}", job.outside),
         ("Lines whose coordinates could not be read", job.unread),
@@ -61,7 +61,7 @@ def _owner(report: Path) -> str | None:
     return head[2].removeprefix("Output: ") if ours else None
 
 
-def write(job: Job) -> Path | None:
+def write(job: FileJob) -> Path | None:
     """Stage the report if one is due; else remove that of an earlier run."""
     if job.output == STREAM:
         return None
@@ -80,7 +80,7 @@ def write(job: Job) -> Path | None:
     return path
 
 
-def summary(job: Job) -> str:
+def summary(job: FileJob) -> str:
     """What was left as it was."""
     parts = [f"{count} {kind}" for kind, count in sorted(job.left.items())]
     if job.unread.count:

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.batch import archive, report
+from si_transform.files.batch import archive, report, sidecar_files
 from si_transform.files.batch.guard import Guard
 from si_transform.files.batch.outcome import Listener, Outcome, Result, Status
 from si_transform.files.batch.request import Request
 from si_transform.files.batch.tasks import Plan, Task
 from si_transform.files.formats import suffixes
 from si_transform.files.job.drafts import STREAM
-from si_transform.files.job.job import Job, Setting
+from si_transform.files.job.job import FileJob, Setting
 from si_transform.files.job.notices import NothingToTransform, Notice, notice_of
 from si_transform.geodesy.model import Model
 from si_transform.transformation import Transformation
@@ -122,12 +122,14 @@ def _run(
     members: list[Outcome] = []
     # Damaged files hold infinities and NaN. They count as outside; numpy need not remark on them.
     with np.errstate(all="ignore"), contextlib.ExitStack() as cleanup:
-        job = Job(task.path, task.output, task.format, setting, guard, advance, cleanup)
+        job = FileJob(task.path, task.output, task.format, setting, guard, advance, cleanup)
         if job.format == "zip":
             members = archive.convert(job, _run_all)
         else:
+            prj = sidecar_files.read_label(job)
             module = (suffixes.MODULES | suffixes.BY_CONTENT)[job.format]
             importlib.import_module(f"si_transform.files.formats.{module}").convert(job)
+            sidecar_files.carry_over(job, prj)
         job.check()
         written = report.write(job)
         if task.output == STREAM:

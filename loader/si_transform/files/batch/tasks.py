@@ -69,7 +69,7 @@ class Plan:
                 for found, form in self._search(path, destination):
                     folder = (destination or path) / found.parent.relative_to(path)
                     self._add(found, folder / self._new_name(found), form, named=False)
-            elif suffixes.is_sidecar(path) and not (self._form or foreign) and len(paths) > 1:
+            elif recognition.is_sidecar(path) and not (self._form or foreign) and len(paths) > 1:
                 self.passed_over.append(PassedOver(path, "companion"))  # as from roads.*
             else:
                 if path.stem.lower().endswith(self._ending.lower()):
@@ -173,7 +173,7 @@ class Plan:
     def _consider(self, path: Path, by_content: bool) -> Iterator[tuple[Path, str | None]]:
         """A file in a folder. It has no format if it is of one that we do not take."""
         foreign = recognition.foreign(path)
-        if (suffixes.is_sidecar(path) and not foreign) or suffixes.image_of(path):
+        if (recognition.is_sidecar(path) and not foreign) or suffixes.image_of(path):
             return
         if path.stem.lower().endswith(self._ending.lower()):
             self.passed_over.append(PassedOver(path, "transformed_already"))

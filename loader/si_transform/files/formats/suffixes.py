@@ -3,15 +3,8 @@
 from pathlib import Path
 
 from si_transform.files.job.companions import companion, suffix_of
+from si_transform.files.job.sidecars import WORLD_SUFFIXES
 
-WORLD_SUFFIXES = {
-    "jpg": ("jgw", "jpgw", "jpegw"),
-    "jpeg": ("jgw", "jpgw", "jpegw"),
-    "tif": ("tfw", "tifw", "tiffw"),
-    "tiff": ("tfw", "tifw", "tiffw"),
-    "png": ("pgw", "pngw"),
-    "sid": ("sdw", "sidw"),
-}
 WORLD_FILES = sorted({suffix for suffixes in WORLD_SUFFIXES.values() for suffix in suffixes})
 CENTROIDS = {"plb": "pkb", "plv": "pkv"}
 FIXED_WIDTH = ("zkb", "zkv", "pkb", "pkv")
@@ -36,10 +29,10 @@ MODULES = {
     "zip": "",  # holds other formats, so `batch` unpacks it
 }
 BY_CONTENT = {"grid": "image.grid"}
-# What comes with a file of a format, and is none by itself.
+# Files that are no dataset by themselves, even where their main file is missing.
 SIDECARS = (
     *("shx", "dbf", "dbt", "fpt", "prj", "cpg", "qix", "sbn", "sbx", "qpj", "qmd"),
-    *("wld", "ovr", "lax", "wdp", "err", "rep"),
+    *("wld", "ovr", "lax", "wdp", "err", "rep", "atx", "csvt", "qml", "sld"),
 )
 
 

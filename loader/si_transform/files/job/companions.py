@@ -28,3 +28,10 @@ def appended(path: Path, ending: str) -> Path | None:
     """The file whose name is this one's with more at its end."""
     others = (path.with_name(path.name + each) for each in (ending, ending.upper()))
     return next(filter(Path.is_file, others), None)
+
+
+def is_another_file(name: str, main: Path) -> bool:
+    """Whether a sidecar that holds this name was made for a neighbour of `main` with the same
+    stem. Only the suffix counts, because users rename a file together with its sidecars."""
+    suffix = name.rpartition(".")[2].lower()
+    return suffix.isalnum() and suffix != suffix_of(main) and bool(companion(main, suffix[:8]))

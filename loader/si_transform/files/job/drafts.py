@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import IO
 
 from si_transform.atomic import Stage
-from si_transform.files.job.companions import appended, companion, with_suffix
+from si_transform.files.job import sidecars
+from si_transform.files.job.companions import appended, companion, suffix_of, with_suffix
 from si_transform.files.job.notices import Refusal
 
 STREAM = Path("-")
@@ -34,6 +35,8 @@ class Drafts:
         self._input: IO[bytes] | None = None
         self._spool: IO[bytes] | None = None
         self.superseded: list[Path] = []  # the input's companions that do not suit the output
+        self.unrelated: list[Path] = []  # named like its sidecars, but those of another file
+        self._shared: list[Path] = []
 
     def part_read(self) -> float:
         if self._input is None or self._input.closed or not self._input.seekable():
@@ -62,8 +65,45 @@ class Drafts:
         return b"".join(pieces)
 
     def draft(self, target: Path) -> Path:
+        """The path to write in place of `target`."""
+        if target.is_file() and (others := self._other_owners(target, self.output)):
+            return self._draft_shared(target, others)
         self._guard(target)
         return self.stage.add(target)
+
+    def _other_owners(self, sidecar: Path, output: Path) -> list[Path]:
+        """roads.shp and roads.asc have one .prj between them, for example."""
+        others = sidecars.other_owners(sidecar, output)
+        return [other for other in others if other != self.output and not self.writes(other)]
+
+    def _draft_shared(self, target: Path, others: list[Path]) -> Path:
+        """A sidecar that another dataset reads too stays as it is, so it must be what we need."""
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="si-transform-"))
+        draft = Path(folder, target.name)
+
+        def compare(failure: type[BaseException] | None, *_: object) -> None:
+            if failure or draft.read_bytes() == target.read_bytes():
+                return
+            for other in others:
+                if suffix_of(other) not in sidecars.SELDOM_LABELLED:
+                    raise Refusal(
+                        "sidecar_shared",
+                        f"{target} also belongs to {other.name}, so it is not replaced",
+                        f"Choose another --output, or remove {other.name} and its files first.",
+                        name=target.name,
+                        owner=other.name,
+                    )
+            self._guard(target)
+            shutil.copyfile(draft, self.stage.add(target))
+
+        self._cleanup.push(compare)
+        self._shared.append(target)
+        return draft
+
+    def writes(self, target: Path) -> bool:
+        """Letter case does not count, as on Windows."""
+        written = (*self.stage.targets, *self._shared)
+        return target.name.lower() in (path.name.lower() for path in written)
 
     def open_output(self, target: Path | None = None) -> IO[bytes]:
         target = target or self.output
@@ -77,15 +117,21 @@ class Drafts:
         self.superseded += filter(None, (companion(self.path, suffix) for suffix in suffixes))
         for suffix in suffixes:
             stale = companion(self.output, suffix)
-            if stale and stale not in self.stage.targets and stale.stem == self.output.stem:
-                self.remove(stale)
+            if stale:
+                self.remove_sidecar(stale, self.output)
 
     def remove_appended(self, original: Path, output: Path, *endings: str) -> None:
         """The same for those that add to the output's whole name, as roads.shp.xml does."""
         self.superseded += filter(None, (appended(original, ending) for ending in endings))
         for ending in endings:
-            if (stale := appended(output, ending)) and stale not in self.stage.targets:
-                self.remove(stale)
+            if stale := appended(output, ending):
+                self.remove_sidecar(stale, output)
+
+    def remove_sidecar(self, stale: Path, output: Path) -> None:
+        """Remove a sidecar of an earlier `output`, unless another dataset reads it too."""
+        kept = stale in (*self.stage.targets, *self._shared) or self._other_owners(stale, output)
+        if stale.name.startswith(output.stem) and not kept:
+            self.remove(stale)
 
     def remove(self, stale: Path) -> None:
         self._guard(stale)

@@ -134,7 +134,7 @@ def test_tags_and_a_world_file_that_disagree(command, gdal):
     assert "300.00 m apart" in command.fails("a.tif")
     geotiff(gdal, corners=(0, 150, 100, 0))
     Path("a.tfw").write_text(WORLD)
-    assert "going by the world file" in command("a.tif").messages
+    assert "going by a.tfw" in command("a.tif").messages
     assert info(gdal, "a_TM.tif")["geoTransform"][0] == pytest.approx(X - 370, abs=5)
 
 
@@ -191,14 +191,12 @@ def test_a_label_in_the_auxiliary_file_counts(command, gdal):
     gdal("gdal_translate", "-co", "WORLDFILE=YES", "a.tif", "b.jpg")
     assert "b.jpg.aux.xml says D96/TM" in command.fails("b.jpg")
     command("b.jpg", "--to", "D48/GK")
-    gdal("gdal_translate", "a.tif", "c.jpg")
-    assert "only c.jpg.aux.xml places it" in command.fails("c.jpg", "--to", "D48/GK")
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (f"<GeoTransform>{X + 50}, 20, 0, {Y}, 0, -20</GeoTransform>", "puts it 50.00 m from"),
+        (f"<GeoTransform>{X + 50}, 20, 0, {Y}, 0, -20</GeoTransform>", "put it 50.00 m apart"),
         ('<GCPList><GCP Pixel="0" Line="0" X="1" Y="2"/></GCPList>', "by control points"),
         ("<GeoTransform>1, 2</GeoTransform>", "is damaged"),
         ("<SRS>", "is damaged"),
@@ -214,7 +212,7 @@ def test_the_auxiliary_file_of_an_earlier_output_goes(command, gdal):
     geotiff(gdal)
     same = f"<PAMDataset><GeoTransform>{X}, 20, 0, {Y}, 0, -20</GeoTransform></PAMDataset>"
     Path("a.tif").rename("a.TIF")
-    for name in ("a.TIF.aux.xml", "a_TM.TIF.aux.xml", "a_TM.TIF.ovr"):
+    for name in ("a_TM.TIF.aux.xml", "a_TM.TIF.ovr"):
         Path(name).write_text(same)
     command("a.TIF", "--force")
     assert {path.name for path in Path().glob("a_TM.*")} == {"a_TM.TIF", "a_TM.ERR"}

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from si_transform.files.formats.dxf import views
+from si_transform.files.formats.dxf import labels, views
 from si_transform.files.formats.dxf.blocks import Walk
 from si_transform.files.formats.dxf.drawing import Drawing
 from si_transform.files.formats.dxf.frames import Frame
 from si_transform.files.formats.dxf.tags import Tags
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.placement import best_similarity, mapped, nine_points
 from si_transform.geodesy.systems import D48_GK
@@ -18,12 +18,12 @@ from si_transform.transformation import Transformation
 
 MAX_BYTES = 2**29
 
-_SMALLEST_SQUARE, _LARGEST_SQUARE = 100.0, 100_000.0
+_SMALLEST_SQUARE, _LARGEST_SQUARE = 100.0, 100_000.0  # metres, as 3tra has them
 _NATIONAL_TIE_POINTS = 479  # the first ones; the rest lie abroad
-_TOLERATED_RESIDUAL = 0.01
+_TOLERATED_RESIDUAL = 0.01  # metres, which the default rounding may cost too
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     sink = job.open_output()
     tags = Tags(job.read_input(MAX_BYTES))
@@ -40,12 +40,13 @@ def convert(job: Job) -> None:
     if on_paper := sum(kind != "VIEWPORT" for kind in kinds):
         job.details.append(f"Entities in paper space, which stay where they are: {on_paper}")
     _report_blocks(job, walk.residuals)
+    _report_labels(job, walk)
     if job.transformed:
         _report_similarity(job, np.concatenate(walk.moved))
     tags.write(sink)
 
 
-def _report_systems(job: Job, drawing: Drawing) -> None:
+def _report_systems(job: FileJob, drawing: Drawing) -> None:
     for record in drawing.settings:
         if record.kind == "UCS":
             name, origin = f"UCS {record.text(2):.60}", record.point(10)
@@ -55,7 +56,21 @@ def _report_systems(job: Job, drawing: Drawing) -> None:
                 job.warn(f"{name} stays as it is, since its origin is outside the model")
 
 
-def _report_blocks(job: Job, residuals: dict[str, float]) -> None:
+def _report_labels(job: FileJob, walk: Walk) -> None:
+    if first := walk.first_stale_label:
+        example = f"{labels.text_of(first):.60}"
+        job.warn(
+            f"texts or attributes that spell out their own position still show the old "
+            f'coordinates: {walk.stale_labels}, such as "{example}" '
+            f"({first.tags.place(first.start)})",
+            "stale_labels",
+            "Update them in your CAD program.",
+            count=walk.stale_labels,
+            example=example,
+        )
+
+
+def _report_blocks(job: FileJob, residuals: dict[str, float]) -> None:
     if not residuals:
         return
     rows = [f"  {name}: {residual:.3f} m" for name, residual in sorted(residuals.items())]
@@ -88,7 +103,7 @@ def _tie_points(transformation: Transformation, moved: Floats) -> Floats:
     return chosen
 
 
-def _report_similarity(job: Job, moved: Floats) -> None:
+def _report_similarity(job: FileJob, moved: Floats) -> None:
     source = _tie_points(job.transformation, moved)
     target = np.column_stack(job.transformation.apply(list(source.T), None))
     fit = best_similarity(source, target)

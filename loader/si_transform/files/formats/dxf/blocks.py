@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.formats.dxf import entities
+from si_transform.files.formats.dxf import entities, labels
 from si_transform.files.formats.dxf.changes import (
     Change,
     Unsupported,
@@ -24,10 +24,10 @@ from si_transform.files.formats.dxf.changes import (
     positions,
     vertices,
 )
-from si_transform.files.formats.dxf.drawing import DIMENSIONS, Block, Drawing
+from si_transform.files.formats.dxf.drawing import DIMENSIONS, Block, Drawing, Entity
 from si_transform.files.formats.dxf.frames import Frame, rows, turning
 from si_transform.files.formats.dxf.tags import Record
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.placement import best_similarity, mapped, nine_points
 
@@ -40,7 +40,7 @@ Sides = tuple[list[Change], list[Change]]  # plain, and mirrored
 
 
 class Walk:
-    def __init__(self, job: Job, drawing: Drawing) -> None:
+    def __init__(self, job: FileJob, drawing: Drawing) -> None:
         self._job, self._drawing = job, drawing
         self._placements = drawing.placements
         self._boxes: dict[Block, list[complex]] = {}
@@ -48,6 +48,8 @@ class Walk:
         self._done: set[Block] = set()
         self.moved: list[Floats] = []  # boxes around where the transformed points were
         self.residuals: dict[str, float] = {}  # of the blocks that were fitted as a whole
+        self.stale_labels = 0  # texts that spell out their old position
+        self.first_stale_label: Record | None = None
 
     def run(self, world: Frame) -> None:
         self._enter(self._drawing.model, world, 0)
@@ -81,8 +83,8 @@ class Walk:
                     continue
                 for into, changes in zip(pending, found, strict=True):
                     into += changes
-                if record.kind == "DIMENSION" and record.flags(70) & 7 == _ORDINATE:
-                    self._job.warn("the texts of ordinate dimensions may show old coordinates")
+                if block is first:
+                    self._note_old_coordinates(entity, frame)
                 if record.kind in DIMENSIONS and record.text(2) in self._drawing.blocks:
                     picture = self._drawing.blocks[record.text(2)]
                     if (place := _picture_placement(record)) is None:
@@ -92,6 +94,13 @@ class Walk:
                 if len(pending[0]) + len(pending[1]) > _PENDING:
                     self._flush(frames, pending)
         self._flush(frames, pending)
+
+    def _note_old_coordinates(self, entity: Entity, frame: Frame) -> None:
+        if entity.record.kind == "DIMENSION" and entity.record.flags(70) & 7 == _ORDINATE:
+            self._job.warn("the texts of ordinate dimensions may show old coordinates")
+        for record in labels.showing_position(entity, frame):
+            self.stale_labels += 1
+            self.first_stale_label = self.first_stale_label or record
 
     def _flush(self, frames: tuple[Frame, Frame], pending: Sides) -> None:
         for frame, changes in zip(frames, pending, strict=True):

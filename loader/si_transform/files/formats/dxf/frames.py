@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from si_transform.files.formats.dxf.changes import Change, Derived, Vertex
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.placement import mapped
 
@@ -24,7 +24,7 @@ def turning(degrees: float) -> complex:
 class Frame:
     """`before` and `after` take local coordinates to the world, in the old and the new drawing."""
 
-    def __init__(self, job: Job, before: Floats, after: Floats) -> None:
+    def __init__(self, job: FileJob, before: Floats, after: Floats) -> None:
         self._job, self.before, self.after = job, before, after
         self._back: Floats = np.linalg.inv(after).astype(float)
         self.scale = float(np.hypot(*before[:2, :2]).max())

@@ -29,9 +29,12 @@ class GeoTags:
         self._matrix = np.array(matrix, float).reshape(-1, 4)
         self.tie_points: Floats = np.array(ties, float).reshape(-1, 6)
         self.placement: Floats | None = None
-        if scale and ties:
-            column, row, _, x, y, _ = ties[:6]
-            corner = [[scale[0], 0, x - column * scale[0]], [0, -scale[1], y + row * scale[1]]]
+        # As GDAL does, take a scale of zero as none, and a negative height as a writer's mistake.
+        has_scale = bool(scale and ties and all(scale[:2]))
+        self.negative_scale = has_scale and scale[1] < 0
+        if has_scale:
+            (column, row, _, x, y, _), width, height = ties[:6], scale[0], abs(scale[1])
+            corner = [[width, 0, x - column * width], [0, -height, y + row * height]]
             self.placement = np.array([*corner, [0, 0, 1]]) @ self._centre
         elif matrix:
             self.placement = np.array([*self._matrix[:2, [0, 1, 3]], [0, 0, 1]]) @ self._centre

@@ -2,23 +2,33 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.formats.image.placement import SIDE_DECIMALS, checked_size, fitted
-from si_transform.files.job import crs, text
-from si_transform.files.job.companions import companion
-from si_transform.files.job.job import Job
+from si_transform.files.formats.image.auxiliary import Auxiliary
+from si_transform.files.formats.image.placement import (
+    Source,
+    checked_size,
+    fitted,
+    reconciled,
+    side_decimals,
+)
+from si_transform.files.job import text
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal, Remedy
-from si_transform.files.job.options import Fit
+from si_transform.geodesy.fit import Fit
+from si_transform.geodesy.mesh import Floats
 
 _ENTRY = re.compile(
     rf"\s*+([a-z_]++)[ \t]++({text.NUMBER.pattern}|-?nan|null)(?!\S)", re.IGNORECASE
 )
+# The header gives the lower left corner, which is worked out from the rounded upper left one.
+_FEWEST_DECIMALS = 3
 
 
-def convert(job: Job) -> None:
+def convert(job: FileJob) -> None:
     job.require_triangles()
     if job.options.fit == Fit.AFFINE:
         raise Refusal(
@@ -29,51 +39,70 @@ def convert(job: Job) -> None:
         )
     stream = text.Text(job.open_input(), job.open_output())
     blocks = stream.blocks()
-    first, entries, end = next(blocks, ""), {}, 0
-    while (entry := _ENTRY.match(first, end)) and entry[1].lower() not in ("nan", "null"):
-        entries[entry[1].lower()], end = entry, entry.end()
+    first = next(blocks, "")
+    header, auxiliary = _Header(first), Auxiliary(job, job.path)
+    size = checked_size(job, header.placement, (header.columns, header.rows))
+    sources = [Source("the grid's header", header.placement), *auxiliary.sources]
+    placement = fitted(job, reconciled(job, sources, size), size)
+    auxiliary.write(job.output, placement)
+    stream.write(header.rewritten(placement, job.decimals, job.options.fit))
+    cells = _copy_cells(job, stream, itertools.chain([first[header.end :]], blocks))
+    if cells < (expected := header.columns * header.rows):
+        raise Error(f"the grid is cut short: it has {cells:,} of {expected:,.0f} cells")
 
-    def field(*names: str) -> tuple[str, float]:
-        for name in names:
-            if name in entries:
-                return name, text.to_number(entries[name][2])
-        raise Error(f"the header of this ESRI ASCII grid has no {' or '.join(names)}")
 
-    (_, columns), (_, rows) = field("ncols"), field("nrows")
-    (x_name, x), (y_name, y) = field("xllcorner", "xllcenter"), field("yllcorner", "yllcenter")
-    (dx_name, dx), (dy_name, dy) = field("cellsize", "dx"), field("cellsize", "dy")
-    if not all(1 <= count < 2**32 and count % 1 == 0 for count in (columns, rows)):
-        raise Error(f"the header of this ESRI ASCII grid gives {columns:g} × {rows:g} cells")
-    if prj := companion(job.path, "prj"):
-        if label := crs.read_prj(prj):
-            job.accept(label, prj.name)
-        job.draft(job.beside("prj")).write_text(
-            crs.prj(job.transformation.target, job.heights), "utf-8"
-        )
-    job.remove_stale("prj")
-    job.remove_appended(job.path, job.output, ".aux.xml", ".ovr")
-
-    # The place that the header gives, in cells from the centre of the upper left one.
-    column, row = -0.5 * ("corner" in x_name), rows - 1 + 0.5 * ("corner" in y_name)
-    old = np.array([[dx, 0, x - column * dx], [0, -dy, y + row * dy], [0, 0, 1]])
-    new = fitted(job, old, checked_size(job, old, (columns, rows)))
-    decimals = None if job.decimals is None else max(job.decimals, 3)
-    sides = None if job.decimals is None else max(job.decimals, SIDE_DECIMALS)
-    tokens = text.to_tokens((new @ [column, row, 1])[:2], decimals)
-    changes = dict(zip((x_name, y_name), tokens, strict=True))
-    if job.options.fit != Fit.SHIFT:
-        tokens = text.to_tokens(np.array([new[0, 0], -new[1, 1]]), sides)
-        changes |= zip((dx_name, dy_name), tokens, strict=True)
-    header, mark = first[:end], text.usual_mark([entry[2] for entry in entries.values()], "")
-    for name in sorted(changes, key=lambda name: -entries[name].start()):
-        start, stop = entries[name].span(2)
-        header = header[:start] + changes[name].replace(".", mark) + header[stop:]
-
-    stream.write(header)
+def _copy_cells(job: FileJob, stream: text.Text, blocks: Iterable[str]) -> int:
     cells = 0
-    for block in itertools.chain([first[end:]], blocks):
+    for block in blocks:
         cells += len(block.rstrip("\x1a").split())
         stream.write(block)
         job.advance(job.part_read())
-    if cells < columns * rows:
-        raise Error(f"the grid is cut short: it has {cells:,} of {columns * rows:,.0f} cells")
+    return cells
+
+
+class _Header:
+    """The names and numbers at the start of `block`. They end at the offset `end`."""
+
+    def __init__(self, block: str) -> None:
+        self._entries: dict[str, re.Match[str]] = {}
+        self.end = 0
+        while (entry := _ENTRY.match(block, self.end)) and entry[1].lower() not in ("nan", "null"):
+            self._entries[entry[1].lower()], self.end = entry, entry.end()
+        self._text = block[: self.end]
+        self.columns, self.rows = (self._number(self._name(each)) for each in ("ncols", "nrows"))
+        self._origin = self._name("xllcorner", "xllcenter"), self._name("yllcorner", "yllcenter")
+        self._sides = self._name("cellsize", "dx"), self._name("cellsize", "dy")
+        if not all(1 <= count < 2**32 and count % 1 == 0 for count in (self.columns, self.rows)):
+            raise Error(
+                f"the header of this ESRI ASCII grid gives {self.columns:g} × {self.rows:g} cells"
+            )
+        # The place that the header gives, in cells from the centre of the upper left one.
+        column = -0.5 * ("corner" in self._origin[0])
+        row = self.rows - 1 + 0.5 * ("corner" in self._origin[1])
+        x, y, dx, dy = map(self._number, (*self._origin, *self._sides))
+        self._origin_cell = [column, row, 1]
+        self.placement = np.array([[dx, 0, x - column * dx], [0, -dy, y + row * dy], [0, 0, 1]])
+
+    def _name(self, *names: str) -> str:
+        """The one of these names that the header uses."""
+        for name in names:
+            if name in self._entries:
+                return name
+        raise Error(f"the header of this ESRI ASCII grid has no {' or '.join(names)}")
+
+    def _number(self, name: str) -> float:
+        return text.to_number(self._entries[name][2])
+
+    def rewritten(self, placement: Floats, decimals: int | None, fit: Fit) -> str:
+        digits = None if decimals is None else max(decimals, _FEWEST_DECIMALS)
+        tokens = text.to_tokens((placement @ self._origin_cell)[:2], digits)
+        changes = dict(zip(self._origin, tokens, strict=True))
+        if fit != Fit.SHIFT:
+            sides = np.array([placement[0, 0], -placement[1, 1]])
+            changes |= zip(self._sides, text.to_tokens(sides, side_decimals(decimals)), strict=True)
+        header = self._text
+        mark = text.usual_mark([entry[2] for entry in self._entries.values()], "")
+        for name in sorted(changes, key=lambda name: -self._entries[name].start()):
+            start, stop = self._entries[name].span(2)
+            header = header[:start] + changes[name].replace(".", mark) + header[stop:]
+        return header

@@ -1,15 +1,22 @@
 """Where an image lies: the matrix that takes (column, row, 1) to the centre of that pixel."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.job.job import Job
+from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 from si_transform.files.job.options import Fit
 from si_transform.geodesy.mesh import Floats, round_to
 from si_transform.geodesy.placement import best_fit, mapped
 
-SIDE_DECIMALS = 9  # of a pixel's sides, as 3tra writes them
+# Multiplied on from the right, these change a map of pixels' corners to one of centres, and back.
+CORNER_TO_CENTRE = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, 1]])
+CENTRE_TO_CORNER = np.array([[1, 0, -0.5], [0, 1, -0.5], [0, 0, 1]])
+
+_SIDE_DECIMALS = 9  # of a pixel's sides, as 3tra writes them
+_AGREEMENT = 0.01  # metres; world files are often rounded to centimetres
 _SPOTS = {
     "centre": (0.5, 0.5),
     "upper left": (0, 0),
@@ -20,11 +27,27 @@ _SPOTS = {
 _FITS = {Fit.SHIFT: "shift", Fit.SCALE: "shift and scale", Fit.AFFINE: "affine"}
 
 
-def checked_size(job: Job, placement: Floats, pixels: tuple[float, ...] | None) -> Floats:
-    """Columns and rows."""
+@dataclass(frozen=True)
+class Source:
+    """A file or a header that places an image."""
+
+    name: str
+    placement: Floats
+
+
+def side_decimals(decimals: int | None) -> int | None:
+    return None if decimals is None else max(decimals, _SIDE_DECIMALS)
+
+
+def _check_pixel(placement: Floats) -> None:
     area = abs(np.linalg.det(placement))
     if not (np.isfinite(placement).all() and 1e-12 < area < 1e12):
         raise Error("its georeferencing gives a pixel no sensible size")
+
+
+def checked_size(job: FileJob, placement: Floats, pixels: tuple[float, ...] | None) -> Floats:
+    """Columns and rows."""
+    _check_pixel(placement)
     if pixels and len(pixels) == 2 and all(0 < count < 2**32 for count in pixels):
         return np.array(pixels, float)
     if job.options.size is None:
@@ -43,25 +66,41 @@ def spots_of(size: Floats) -> Floats:
     return spots
 
 
-def distance(one: Floats, other: Floats, size: Floats) -> float:
-    """How far two placements disagree; 0 if it is within a pixel."""
-    apart = float(np.hypot(*(mapped(one, spots_of(size)) - mapped(other, spots_of(size))).T).max())
-    return 0 if apart <= np.hypot(*one[:2, :2]).max() else apart
+def reconciled(job: FileJob, sources: list[Source], size: Floats) -> Floats:
+    """The placement to go by, of several that are given in GDAL's order of preference.
 
-
-def check_agreement(job: Job, world: Floats, tags: Floats, size: Floats) -> None:
-    if not (apart := distance(world, tags, size)):
-        return
-    if job.transformation.covers(list(mapped(tags, spots_of(size)).T)).any():
-        raise Error(
-            f"its world file and its GeoTIFF tags put it {apart:.2f} m apart",
-            "One of them may be transformed already. Move the world file away to go by the tags, "
-            "or transform it in a folder without the image, with --size.",
+    One that lies outside the model is a leftover, such as a scanner's. Within a pixel, they differ
+    by rounding or by a pixel's corner taken for its centre. Beyond that we cannot tell which is
+    right, and one of them may be transformed already.
+    """
+    spots = [mapped(source.placement, spots_of(size)) for source in sources]
+    inside = [bool(job.transformation.covers(list(each.T)).any()) for each in spots]
+    first = inside.index(True) if any(inside) else 0
+    chosen, pixel = sources[first], np.hypot(*sources[first].placement[:2, :2]).max()
+    for other, own, is_inside in zip(sources, spots, inside, strict=True):
+        apart = float(np.hypot(*(own - spots[first]).T).max())
+        if apart <= _AGREEMENT or not inside[first]:
+            continue
+        text = f"{chosen.name} and {other.name} put it {apart:.2f} m apart"
+        if is_inside and apart > pixel:
+            raise Error(
+                text,
+                f"One of them may be transformed already. A GIS goes by {chosen.name}: if that is "
+                "right, save the image from there as a GeoTIFF. Or move the wrong sidecar away.",
+            )
+        job.warn(
+            f"{text if is_inside else f'{other.name} puts it outside the model'}; "
+            f"going by {chosen.name}",
+            "placements_differ",
+            chosen=chosen.name,
+            other=other.name,
         )
-    job.warn("the GeoTIFF tags put it outside the model; going by the world file")
+    return chosen.placement
 
 
-def fitted(job: Job, placement: Floats, size: Floats) -> Floats:
+def fitted(job: FileJob, placement: Floats, size: Floats) -> Floats:
+    """The new placement, fitted to the transformed centre and corners."""
+    _check_pixel(placement)
     spots, names = spots_of(size), list(_SPOTS)
     source = mapped(placement, spots)
     _, inside = job.move(
@@ -76,7 +115,7 @@ def fitted(job: Job, placement: Floats, size: Floats) -> Floats:
     for kind in Fit:
         fit = best_fit(kind, source, target) @ placement
         if job.decimals is not None:
-            fit[:2, :2] = round_to(fit[:2, :2], max(job.decimals, SIDE_DECIMALS))
+            fit[:2, :2] = round_to(fit[:2, :2], max(job.decimals, _SIDE_DECIMALS))
             fit[:2, 2] = round_to(fit[:2, 2], job.decimals)
         fits[kind], residuals[kind] = fit, mapped(fit, spots) - target
     largest = {kind: float(np.hypot(*each.T).max()) for kind, each in residuals.items()}

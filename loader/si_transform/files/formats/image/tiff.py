@@ -8,7 +8,8 @@ from typing import IO
 
 from si_transform.errors import Error
 
-SHORT, DOUBLE = 3, 12
+SHORT, DOUBLE = 3, 12  # types of value
+WIDTH, HEIGHT = 256, 257  # tags
 _CODES = {1: "B", 2: "B", SHORT: "H", 4: "I", DOUBLE: "d", 16: "Q"}
 _MAX_TAGS = 4096
 _MAX_PAGES = 1024
