@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from si_transform.cli.options import Force, Json
+from si_transform.cli.options import ConvertZeroHeights, Force, Heights, Json
 from si_transform.cli.output import print_json, print_table, say, warn
 from si_transform.errors import UsageError
 from si_transform.files.batch.outcome import Listener, Outcome
@@ -34,6 +34,8 @@ def transform_files(
     target: Annotated[
         str | None, _option("--to", "CRS", "D96/TM (the default), or another name as for --from.")
     ] = None,
+    heights: Heights = None,
+    convert_zero_heights: ConvertZeroHeights = False,
     model: Annotated[
         Path | None,
         _option(
@@ -99,6 +101,8 @@ def transform_files(
         fit,
         size,
         force,
+        heights=heights,
+        convert_zero_heights=convert_zero_heights,
     )
     if as_json and (output in ("-", "/dev/stdout") or (output is None and Path("-") in paths)):
         raise UsageError("--json and the transformed text cannot share standard output")

@@ -1,6 +1,7 @@
 """ZIP archives: unpacked into a temporary folder, converted as a folder is, and packed again."""
 
 import dataclasses
+import os
 import re
 import shutil
 import stat
@@ -122,7 +123,7 @@ def _include(job: FileJob, outcome: Outcome, old: Path, alone: bool) -> None:
     name = outcome.input.relative_to(old).as_posix()
 
     def renamed(notice: Notice) -> Notice:
-        text = f"{name}: {notice.text}".replace(f"{old}/", "")
+        text = f"{name}: {notice.text}".replace(f"{old}{os.sep}", "")
         if not alone and any(each.options.get("columns") for each in notice.remedies):
             # Options hold for every file, and may spoil the others.
             hint = f"Unpack the archive, and convert this file by itself with {notice.remedies[0]}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from si_transform.errors import UsageError
 from si_transform.files.formats import suffixes
 from si_transform.files.job.options import MAX_UNPACKED, Fit, Options, Span
+from si_transform.geodesy.systems import D96_TM
 from si_transform.transformation import Transformation
 
 MAX_COLUMN = 10_000
@@ -33,16 +34,23 @@ class Request:
     force: bool = False
     report: bool = False  # even where none is due
     max_unpacked: int = MAX_UNPACKED  # bytes of an archive
+    heights: str | None = None
     convert_zero_heights: bool = False
 
+    def transformation(self) -> Transformation:
+        """Without its triangle model yet."""
+        return Transformation.between(
+            self.source, self.target, self.heights, self.convert_zero_heights
+        )
+
     def options(self, transformation: Transformation) -> Options:
-        decimals = _decimals(self.decimals, transformation.planar)
-        transformation.target.check_decimals(decimals)
+        decimals = _decimals(self.decimals, transformation.planar or transformation.heights_only)
+        # Heights are in metres, even where the positions, which then stay, are in degrees.
+        (D96_TM if transformation.heights_only else transformation.target).check_decimals(decimals)
         geocentric = "XYZ" in (transformation.source.form, transformation.target.form)
         return Options(
             decimals=decimals,
             decimals_given=self.decimals is not None,
-            convert_zero_heights=self.convert_zero_heights,
             source_given=self.source is not None,
             force=self.force,
             report=self.report,
@@ -65,9 +73,9 @@ class Request:
         return name
 
 
-def _decimals(text: str | None, planar: bool) -> int | None:
+def _decimals(text: str | None, centimetres: bool) -> int | None:
     if text is None:
-        return 2 if planar else None
+        return 2 if centimetres else None
     if text.lower() == "full":
         return None
     if not re.fullmatch(r"[0-9]{1,2}", text):

@@ -19,7 +19,7 @@ from si_transform.files.job.drafts import STREAM
 from si_transform.files.job.job import FileJob, Setting
 from si_transform.files.job.notices import NothingToTransform, Notice, notice_of
 from si_transform.geodesy.model import Model
-from si_transform.transformation import Transformation
+from si_transform.models import height_grids
 
 
 def convert(
@@ -42,7 +42,7 @@ def convert(
         cautions.append(notice)
         heard.caution(notice)
 
-    transformation = Transformation.between(request.source, request.target)
+    transformation = request.transformation()
     options = request.options(transformation)
     destination = None if output is None else str(output)
     found = Plan(transformation, options.form)
@@ -61,6 +61,8 @@ def convert(
         transformation = dataclasses.replace(transformation, model=model)
     if transformation.model and not transformation.is_official:
         caution(Notice("unofficial_model", "the model is not one that GURS has published"))
+    if not all(map(height_grids.is_official, transformation.grids)):
+        caution(Notice("unofficial_grid", "the height grid is not one that GURS has published"))
 
     ends = transformation.source_name, transformation.target.name
     result = Result(*ends, transformation.model_name, [], found.passed_over, cautions)

@@ -12,7 +12,7 @@ from si_transform.files.formats import suffixes
 from si_transform.files.job.companions import companion, suffix_of
 from si_transform.files.job.drafts import STREAM
 from si_transform.files.job.notices import NothingToTransform, Notice
-from si_transform.geodesy.systems import D48_GK, D96_TM, System
+from si_transform.geodesy.systems import D48_GK, D96_TM
 from si_transform.transformation import Transformation
 
 
@@ -28,14 +28,18 @@ class Task:
     refusal: NothingToTransform | None = None
 
 
-def name_ending(target: System) -> str:
+def name_ending(transformation: Transformation) -> str:
+    """What an output's name has more than its input's."""
+    if transformation.heights and transformation.heights_only:
+        return f"_{transformation.heights.target}"
+    target = transformation.target
     return "_" + {D48_GK: "GK", D96_TM: "TM"}.get(target, target.name.replace("/", "_"))
 
 
 class Plan:
     def __init__(self, transformation: Transformation, form: str | None) -> None:
         self._transformation, self._form = transformation, form
-        self._ending = name_ending(transformation.target)
+        self._ending = name_ending(transformation)
         self._tasks: dict[Path, Task] = {}
         self.passed_over: list[PassedOver] = []
         self.cautions: list[Notice] = []
@@ -73,7 +77,7 @@ class Plan:
                 self.passed_over.append(PassedOver(path, "companion"))  # as from roads.*
             else:
                 if path.stem.lower().endswith(self._ending.lower()):
-                    text = f"by its name, {path} is in {self._transformation.target} already"
+                    text = f"by its name, {path} is transformed already"
                     self.cautions.append(
                         Notice("name_says_target", text, values={"name": path.name})
                     )

@@ -16,7 +16,6 @@ class Options:
 
     decimals: int | None = None
     decimals_given: bool = False
-    convert_zero_heights: bool = False  # whether Z = 0 is a height, and not "not measured"
     source_given: bool = False
     force: bool = False
     report: bool = False

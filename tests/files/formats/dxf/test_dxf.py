@@ -213,6 +213,22 @@ def test_an_ordinate_keeps_its_origin_and_draws_a_warning(check):
     assert "may show old coordinates" in check(doc)["warnings"][0]
 
 
+def test_texts_that_spell_out_their_position_draw_a_warning(command):
+    doc = ezdxf.new()
+    space, place = doc.modelspace(), (462_010, 101_020)
+    stale = ["Y=462003 X=101011", "462 003.25", "101.011,25", "5462000", "462003.25;295.1"]
+    # A height, a point's number, the position in D96/TM, and a coordinate of somewhere else.
+    for text in [*stale, "462.003", "101011", "E=461639.04 N=101506.47", "Y=470000.00"]:
+        space.add_text(text).set_placement(place)
+    space.add_mtext("T1\\PX=101011.25").set_location(place)
+    doc.blocks.new("T").add_circle((0, 0), 0.3)
+    space.add_blockref("T", place).add_attrib("Y", "462010.00", place)
+    doc.saveas("a.dxf")
+    (caution,) = command.json("a.dxf")[0]["cautions"]
+    assert caution["code"] == "stale_labels"
+    assert caution["values"] == {"count": len(stale) + 2, "example": stale[0]}
+
+
 @pytest.mark.parametrize("fmt", ["asc", "bin"])
 @pytest.mark.parametrize("version", ["R2007", "R2018"])
 def test_a_cached_picture_does_not_stay_behind(command, version, fmt):
