@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from si_transform.cli import database, demo, export, file, migrate, model, plot, serve, view
+from si_transform.cli import (
+    database,
+    demo,
+    export,
+    file,
+    migrate,
+    migrate_qgis,
+    model,
+    plot,
+    serve,
+    view,
+)
 from si_transform.cli.output import report_failure
 from si_transform.version import __version__
 
@@ -25,6 +36,7 @@ app.add_typer(model.app, name="model")
 model.app.command()(export.export)
 model.app.add_typer(plot.app)
 app.add_typer(migrate.app, name="migrate")
+migrate.app.command()(migrate_qgis.qgis)
 app.add_typer(view.app, name="view")
 app.add_typer(file.app)
 app.command()(serve.serve)
