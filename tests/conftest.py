@@ -276,8 +276,11 @@ def site(tmp_path_factory):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         environment = {
             "SI_TRANSFORM_MODEL_URL": f"http://127.0.0.1:{server.server_port}/model.zip",
+            "SI_TRANSFORM_HEIGHTS_URL": f"http://127.0.0.1:{server.server_port}/",
             "SI_TRANSFORM_MODEL": "",
+            "SI_TRANSFORM_HEIGHTS": "",
             "XDG_CACHE_HOME": str(folder / "cache"),
+            "WIN_PD_OVERRIDE_LOCAL_APPDATA": str(folder / "cache"),
             "no_proxy": "127.0.0.1",
         }
         yield publish, environment

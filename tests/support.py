@@ -1,6 +1,7 @@
 """What tests in every folder use: the command, a database, and the data that is not shipped."""
 
 import contextlib
+import io
 import json
 import os
 import subprocess
@@ -13,6 +14,7 @@ import psycopg
 import pytest
 
 from benchmarks import c_library
+from si_transform import cli
 from si_transform.database.cluster import SUPERUSER, Cluster
 from si_transform.database.connection import connect, scalar
 
@@ -153,3 +155,16 @@ class Database:
             "PGUSER": SUPERUSER,
             "PGDATABASE": self.name,
         }
+
+
+def call(*arguments, status=0):
+    """As `run`, but in this process, which is much quicker."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        cli.run(list(map(str, arguments)))
+    assert (ended.value.code or 0) == status, f"{out.getvalue()}\n{err.getvalue()}"
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())

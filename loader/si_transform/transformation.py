@@ -40,10 +40,11 @@ ORIGIN_NAMES: dict[Origin, str] = {
     (5e6, 5e6): "D48/GK in zone 5, with 5,000,000 in both (EPSG:3907)",
     (5e6, 0.0): "D48/GK with zone 5 in the easting alone, which adds 5,000,000",
 }
+# The codes of D48/GK and its variants, as users may type them. ESRI's codes have six digits.
 _VARIANTS = {
-    f"{authority}:{code}": origin
+    f"{prefix}{code}": origin
     for code, origin in D48_ORIGINS.items()
-    for authority in ("epsg", "esri")[: 1 + (code > 99_999)]
+    for prefix in (("", "epsg:", "esri:") if code > 99_999 else ("", "epsg:"))
 }
 # Slovenia with a margin, in the first two coordinates of each form.
 _GRID = (355_000, 640_000, 10_000, 220_000)
@@ -154,6 +155,33 @@ class Transformation:
             grid.name if height_grids.is_official(grid) else f"a stand-in for {grid.name}"
             for grid in self.grids
         ]
+
+    @property
+    def summary(self) -> str:
+        """One line that names the systems and the data in use."""
+        parts = [f"{self.source_name} to {self.target}"]
+        if self.heights_only:
+            parts = [f"positions stay in {self.source}"]
+        if self.model:
+            parts.append(f"model {self.model_name}")
+        if self.heights:
+            parts.append(f"heights {self.heights.source} to {self.heights.target}")
+        return ", ".join(parts)
+
+    def unofficial_data(self) -> list[str]:
+        """A warning for the model, and for each height grid, that GURS has not published."""
+        found = [
+            f"the height grid {grid.name} is a stand-in with invented values"
+            for grid in self.grids
+            if not height_grids.is_official(grid)
+        ]
+        if self.model and not self.is_official:
+            found.append("the model is not one that GURS has published")
+        return found
+
+    def check_decimals(self, decimals: int | None) -> None:
+        """Refuse a rounding that cannot be meant. With heights alone, it applies only to metres."""
+        (D96_TM if self.heights_only else self.target).check_decimals(decimals)
 
     def apply(self, points: list[Floats], decimals: int | None) -> list[Floats]:
         """New arrays, with NaN for the points outside. Without z, only the positions change."""

@@ -6,6 +6,7 @@ PAGE.sql and PAGE.sh beside this file set up what a page's examples speak of.
 
 import doctest
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -25,10 +26,13 @@ RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, 
 )
 def test_the_examples_run(page, new_database, official_path, site, tmp_path):
     publish, environment = site
-    publish(DATA / "model" / "GK2TM_VVT4.csv")
+    archive = publish(DATA / "model" / "GK2TM_VVT4.csv")
+    for grid in DATA.glob("heights/*.tif"):
+        shutil.copy(grid, archive.parent)
     db = new_database("empty" if page.stem == "README" else "official")
     environment = db.environment() | environment | {"SI_TRANSFORM_TEST_DATA": str(DATA)}
-    environment["SI_TRANSFORM_MODEL"] = str(official_path)
+    if page.stem != "models":  # which shows how to get the model
+        environment["SI_TRANSFORM_MODEL"] = str(official_path)
     setup = [Path(__file__).with_name(f"{page.stem}.{kind}") for kind in ("sql", "sh")]
     steps = [(path.suffix[1:], path.read_text()) for path in setup if path.exists()]
     (tmp_path / "examples").symlink_to(ROOT / "examples")

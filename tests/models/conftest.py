@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from si_transform.geodesy.model import Direction, Model
@@ -53,3 +55,13 @@ def write_prm(tmp_path, small_model):
         return tmp_path / "triangles.csv"
 
     return write
+
+
+@pytest.fixture
+def web(site, monkeypatch):
+    """The folder that a local web server serves. This process downloads from there, into a cache
+    that is empty."""
+    _, environment = site
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+    return Path(environment["XDG_CACHE_HOME"]).parent

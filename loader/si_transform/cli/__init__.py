@@ -1,6 +1,5 @@
 """The `si-transform` command. Commands import what they need as they run, so `--help` is quick."""
 
-import io
 import signal
 import sys
 from typing import Annotated
@@ -15,11 +14,15 @@ from si_transform.cli import (
     migrate,
     migrate_qgis,
     model,
+    model_load,
     plot,
+    point,
     serve,
+    verbose,
     view,
 )
-from si_transform.cli.output import report_failure
+from si_transform.cli.command import use_for_all_commands
+from si_transform.cli.output import report_failure, set_up_streams
 from si_transform.version import __version__
 
 app = typer.Typer(
@@ -33,14 +36,20 @@ app.command()(database.install)
 app.command()(database.uninstall)
 app.command()(database.status)
 app.add_typer(model.app, name="model")
+model.app.command()(model_load.load)
+model.app.command("list")(model.list_versions)
+model.app.command()(model.effective)
+model.app.command()(model.diff)
 model.app.command()(export.export)
 model.app.add_typer(plot.app)
 app.add_typer(migrate.app, name="migrate")
 migrate.app.command()(migrate_qgis.qgis)
 app.add_typer(view.app, name="view")
 app.add_typer(file.app)
+app.add_typer(point.app)
 app.command()(serve.serve)
 app.command()(demo.demo)
+use_for_all_commands(app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,6 +64,7 @@ def _root(
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
+    _verbose: verbose.Verbose = False,
 ) -> None:
     """Slovenia's official transformation between D48/GK and D96/TM, for PostGIS and for files."""
 
@@ -65,10 +75,14 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if (ending := getattr(signal, name, None)) and signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, lambda number, _: sys.exit(128 + number))
-    # A name that the terminal's encoding lacks must not fail a command that has done its work.
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")
+    set_up_streams()
+    run()
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status. By default, the arguments are the process's."""
     try:
-        app(prog_name="si-transform")
+        app(arguments, prog_name="si-transform")
     except Exception as error:
+        verbose.log_failure(error)
         sys.exit(report_failure(error))

@@ -1,4 +1,4 @@
-"""model export."""
+"""The model export command."""
 
 import os
 import re
@@ -30,39 +30,43 @@ class Format(StrEnum):
 def export(
     out: Annotated[
         Path,
-        typer.Argument(metavar="OUT", help="The file to write; for gurs and proj, the folder."),
+        typer.Argument(
+            metavar="OUT", help="The file to write, or the folder for the formats gurs and proj."
+        ),
     ],
     form: Annotated[
         Format,
         typer.Option(
             "--format",
-            help="proj: a database with which QGIS, GDAL and PROJ choose the triangles by "
-            "themselves. tinshift: PROJ's JSON alone. ntv2: a .gsb grid for ArcGIS, good to about "
-            "1 cm. gurs: the four official files.",
+            metavar="FORMAT",
+            help="proj writes a database that makes QGIS, GDAL and PROJ use the triangles. "
+            "tinshift writes a JSON file for a PROJ pipeline. ntv2 writes a .gsb grid for ArcGIS, "
+            "accurate to about 1 cm. gurs writes the four files of the official layout.",
         ),
     ],
     model: ModelChoice = None,
     step: Annotated[
         str | None,
         typer.Option(
-            metavar="LONxLAT", help=f"The NTv2 grid's step in seconds. By default, {_DEFAULT_STEP}."
+            metavar="LONxLAT",
+            help=f"The step of an NTv2 grid, in arc seconds. By default, {_DEFAULT_STEP}.",
         ),
     ] = None,
     force: Force = False,
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Write a model version as files."""
+    """Export a model for QGIS, GDAL, PROJ or ArcGIS."""
     from si_transform.atomic import write_files
     from si_transform.cli.model_choice import open_model
 
     if step is not None and form != Format.NTV2:
         raise UsageError("--step is for --format ntv2")
     seconds = _parse_step(_DEFAULT_STEP if step is None else step)
-    # The database that it names may be the one to write, and PROJ cannot start without it.
+    # PROJ cannot start if PROJ_AUX_DB names a missing file, such as the one about to be written.
     os.environ.pop("PROJ_AUX_DB", None)
     version, chosen = open_model(model, dsn, warn)
-    facts: dict[str, object] = {}
+    details: dict[str, object] = {}
     deviations: list[Deviation] = []
     if form == Format.GURS:
         from si_transform.models.export.gurs import gurs_files
@@ -75,13 +79,13 @@ def export(
         folder = out.resolve()
         if os.pathsep in str(folder):
             raise UsageError(
-                f"{folder} has {os.pathsep!r} in it, which parts the paths in PROJ's settings",
+                f"{folder} has {os.pathsep!r} in it, which separates the paths in PROJ's settings",
                 "Choose another folder.",
             )
         if chosen.fingerprint not in BY_FINGERPRINT:
             warn("the model is not one that GURS has published, yet PROJ will prefer it")
         files = proj_files(chosen, version, folder)
-        facts = {"settings": {"PROJ_AUX_DB": folder / DATABASE, "PROJ_DATA": folder}}
+        details = {"settings": {"PROJ_AUX_DB": folder / DATABASE, "PROJ_DATA": folder}}
     elif form == Format.TINSHIFT:
         from si_transform.models.export.tinshift import tinshift_file
 
@@ -95,11 +99,11 @@ def export(
             warn(f"the model does not cover the usual extent, so the grid ends at: {sides}")
         files, deviations = {out: grid.file(version)}, grid.deviations()
         nodes = grid.shifts[0].size
-        facts = {"step": seconds, "extent": grid.extent, "nodes": nodes, "errors": deviations}
+        details = {"step": seconds, "extent": grid.extent, "nodes": nodes, "errors": deviations}
     write_files(files, force)
 
     if as_json:
-        print_json({"version": version, "format": form, "files": list(files), **facts})
+        print_json({"version": version, "format": form, "files": list(files), **details})
     else:
         print_text("\n".join(map(str, files)))
         if deviations:

@@ -1,23 +1,23 @@
-"""model load, list, effective and diff."""
+"""The model commands that show and change what is loaded: list, effective and diff."""
 
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from si_transform.cli.options import Dsn, Json
 from si_transform.cli.output import print_json, print_table, print_text, say, warn
-from si_transform.errors import UsageError
+from si_transform.errors import Error, UsageError
 
 if TYPE_CHECKING:
+    from si_transform.database.connection import Connection
     from si_transform.database.model_store import Version
 
-app = typer.Typer(help="Load, compare and export model versions.", no_args_is_help=True)
+app = typer.Typer(
+    help="Load, compare and export triangle models and height grids.", no_args_is_help=True
+)
 
-VersionOrPath = Annotated[
-    str, typer.Argument(metavar="V_OR_PATH", help="A loaded version, or a model's files.")
-]
+_VERSION_OR_PATH = "a version that is loaded in the database, or the path of its files."
 
 
 def print_versions(versions: "list[Version]") -> None:
@@ -42,14 +42,38 @@ def print_versions(versions: "list[Version]") -> None:
     )
 
 
-def _date(text: str) -> date:
+def _grid_fingerprint(name: str, fingerprint: str) -> str:
+    from si_transform.models.official import GRIDS
+
+    return fingerprint[:8] + (" official" if GRIDS[name].fingerprint == fingerprint else "")
+
+
+def connect_or_advise(dsn: str | None, saved: bool = False) -> "Connection":
+    """Connect. A user who has named no database may have none, and is told of --no-database."""
+    from si_transform.cli.model_choice import names_a_database
+    from si_transform.database.connection import connect_installed
+
+    try:
+        return connect_installed(dsn)
+    except Error as error:
+        if not names_a_database(dsn):
+            advice = (
+                "If you have no database, there is nothing more to do: the download was saved."
+                if saved
+                else "If you have no database, add --no-database."
+            )
+            error.hint = f"{advice} Otherwise: {error.hint}"
+        raise
+
+
+def parse_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
         raise UsageError(f'"{text}" is not a date', "Write it as YYYY-MM-DD.") from None
 
 
-def _report(versions: "list[Version]", version: str, as_json: bool, **more: bool) -> None:
+def report_version(versions: "list[Version]", version: str, as_json: bool, **more: bool) -> None:
     row = next(row for row in versions if row.version == version)
     if as_json:
         print_json(vars(row) | more)
@@ -64,92 +88,87 @@ def _report(versions: "list[Version]", version: str, as_json: bool, **more: bool
         warn("no version is in effect today, so si_gk2tm(geom) fails unless it names one")
 
 
-@app.command()
-def load(
-    paths: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="[PATH]...",
-            help="GURS's archive, a folder, or VVT and PRM files. "
-            "By default SI_TRANSFORM_MODEL, or the last download.",
+def list_versions(
+    heights: Annotated[
+        bool,
+        typer.Option(
+            "--heights", help="List only the height grids. Without it, JSON has only the models."
         ),
-    ] = None,
-    download: Annotated[
-        bool, typer.Option("--download", help="Fetch the official archive from GURS.")
     ] = False,
     no_database: Annotated[
         bool,
-        typer.Option("--no-database", help="Only download it, for `file`, `serve` and `export`."),
+        typer.Option("--no-database", help="List what is on this machine, not in the database."),
     ] = False,
-    version: Annotated[
-        str | None, typer.Option(metavar="V", help="Its name; 3.0 and 4.0 are recognised.")
-    ] = None,
-    effective: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day from which it is in effect.")
-    ] = None,
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Check a model version and load it into the database."""
+    """List the loaded models and height grids."""
+    if no_database:
+        if dsn:
+            raise UsageError("--no-database cannot be used with --dsn")
+        _list_local(heights, as_json)
+        return
+
+    if heights:
+        raise UsageError("--heights needs --no-database")
+
     from si_transform.database import model_store
-    from si_transform.database.connection import connect_installed
-    from si_transform.models import cache
-    from si_transform.models.download import address, download_archive
-    from si_transform.models.reader import read_model
 
-    if paths and download:
-        raise UsageError("give either paths or --download")
-    if no_database and (not download or version or effective or dsn):
-        raise UsageError("--no-database goes with --download alone")
-    day = None if effective is None else _date(effective)
-    if download:
-        # Before connecting: the cache also serves the commands that need no database.
-        say(f"Downloading {address()}")
-        paths = [download_archive()]
-        say(f"Saved as {paths[0]}")
-        if no_database:
-            if as_json:
-                print_json({"path": paths[0]})
-            return
-    paths = paths or [cache.require_model()]
-    model = read_model(paths, warn)
-    source = address() if download else ", ".join(str(path.absolute()) for path in paths)
-    with connect_installed(dsn) as conn:
-        version, new = model_store.load(conn, model, source, version, day)
-        say(f'Loaded "{version}".' if new else f'"{version}" is already loaded; nothing changed.')
-        _report(model_store.versions(conn), version, as_json, changed=new)
-
-
-@app.command("list")
-def list_versions(dsn: Dsn = None, as_json: Json = False) -> None:
-    """List the loaded versions."""
-    from si_transform.database import model_store
-    from si_transform.database.connection import connect_installed
-
-    with connect_installed(dsn) as conn:
+    with connect_or_advise(dsn) as conn:
         (print_json if as_json else print_versions)(model_store.versions(conn))
 
 
-@app.command()
+def _list_local(heights: bool, as_json: bool) -> None:
+    from si_transform.models import cache, height_grids, official
+    from si_transform.models.reader import read_model
+
+    models, grids, rows = [], [], []
+    if not heights and (path := cache.find_model()):
+        model = read_model([path], warn)
+        name, fingerprint = official.name_of(model), model.fingerprint
+        models.append({"version": name, "fingerprint": fingerprint, "path": path})
+        mark = " official" if name in official.VERSIONS else ""
+        rows.append((f"model {name}", fingerprint[:8] + mark, str(path)))
+    for name, file in height_grids.available().items():
+        fingerprint = file.grid.fingerprint
+        grids.append({"name": name, "fingerprint": fingerprint, "path": file.source})
+        rows.append((f"height grid {name}", _grid_fingerprint(name, fingerprint), file.source))
+    if as_json:
+        print_json(grids if heights else models)
+    elif rows:
+        print_table(["On this machine", "Fingerprint", "Path"], rows)
+    else:
+        print_text(f"No {'height grid' if heights else 'model'} is on this machine.")
+        say(f"hint: {height_grids.HOW_TO_GET if heights else cache.HOW_TO_GET}")
+
+
 def effective(
-    version: Annotated[str, typer.Argument(metavar="V")],
-    day: Annotated[str, typer.Argument(metavar="DATE", help="YYYY-MM-DD, or none to withdraw it.")],
+    version: Annotated[
+        str, typer.Argument(metavar="VERSION", help="A version that is loaded in the database.")
+    ],
+    day: Annotated[
+        str, typer.Argument(metavar="DATE", help="YYYY-MM-DD, or none to withdraw the date.")
+    ],
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Move or withdraw the date from which a version is in effect."""
+    """Change the date from which a model is in effect."""
     from si_transform.database import model_store
     from si_transform.database.connection import connect_installed
 
-    when = None if day.lower() == "none" else _date(day)
+    when = None if day.lower() == "none" else parse_date(day)
     with connect_installed(dsn) as conn:
         model_store.set_effective(conn, version, when)
-        _report(model_store.versions(conn), version, as_json)
+        report_version(model_store.versions(conn), version, as_json)
 
 
-@app.command()
-def diff(old: VersionOrPath, new: VersionOrPath, dsn: Dsn = None, as_json: Json = False) -> None:
-    """Show how far the results of two versions differ, and where."""
+def diff(
+    old: Annotated[str, typer.Argument(metavar="OLD", help=f"The old model: {_VERSION_OR_PATH}")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help=f"The new model: {_VERSION_OR_PATH}")],
+    dsn: Dsn = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the results of two models."""
     from si_transform.cli.model_choice import open_model
     from si_transform.models.diff import compare
 
@@ -158,7 +177,7 @@ def diff(old: VersionOrPath, new: VersionOrPath, dsn: Dsn = None, as_json: Json 
         print_json(result)
         return
     y, x = result.largest_at
-    facts = {
+    summary = {
         "Largest difference": f"{result.largest:.3f} m"
         + (f" at y {y:.0f}, x {x:.0f} (D48/GK)" if result.largest else ""),
         "Mean difference": f"{result.mean:.3f} m over the common area",
@@ -167,7 +186,7 @@ def diff(old: VersionOrPath, new: VersionOrPath, dsn: Dsn = None, as_json: Json 
         "Tie points": f"{result.tie_points_changed} changed, {result.tie_points_added} added, "
         f"{result.tie_points_removed} removed",
     }
-    print_table(["", ""], facts.items())
+    print_table(["", ""], summary.items())
     if result.places:
         print_text()
         print_table(

@@ -12,9 +12,15 @@ from si_transform.models.sources import Warn
 _NAMING_A_DATABASE = ("PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGSERVICE")
 
 
+def names_a_database(dsn: str | None) -> bool:
+    return bool(dsn) or any(name in os.environ for name in _NAMING_A_DATABASE)
+
+
 def open_model(choice: str | None, dsn: str | None, warn: Warn) -> tuple[str, Model]:
-    """A name and its model. A path that exists needs no database; None is the version in effect,
-    or without a database the model on this machine."""
+    """The name and the model that `choice` stands for: a path, or a version in the database.
+
+    None means the version in effect. If there is no database, it means the model on this machine.
+    """
     if choice and Path(choice).exists():
         model = read_model([Path(choice)], warn)
         name = official.name_of(model)
@@ -34,7 +40,7 @@ def open_model(choice: str | None, dsn: str | None, warn: Warn) -> tuple[str, Mo
     try:
         conn = connect_installed(dsn)
     except Error as error:
-        if choice or dsn or any(name in os.environ for name in _NAMING_A_DATABASE):
+        if choice or names_a_database(dsn):
             raise
         path = cache.find_model()
         if path is None:

@@ -9,11 +9,12 @@ Dsn = Annotated[
     typer.Option(
         "--dsn",
         metavar="DSN",
-        help="Connection string or URI. By default, PGHOST, PGDATABASE and so on.",
+        help="The PostgreSQL connection string or URI. By default, the connection is taken from "
+        "PGHOST, PGDATABASE and the other libpq variables.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace output that exists.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace output files that already exist.")]
 Heights = Annotated[
     str | None,
     typer.Option(
@@ -35,7 +36,8 @@ ModelChoice = Annotated[
     str | None,
     typer.Option(
         "--model",
-        metavar="V_OR_PATH",
-        help="A loaded version, or a model's files. By default, the version in effect.",
+        metavar="MODEL",
+        help="A version that is loaded in the database, or the path of a model's files. "
+        "By default, the version in effect.",
     ),
 ]

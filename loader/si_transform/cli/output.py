@@ -1,14 +1,33 @@
 """Results go to standard output; messages go to standard error."""
 
 import dataclasses
+import io
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
 
 from si_transform.errors import Error, Exit
 
-# Names come from users' files and databases: none may steer the terminal.
-_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)] if code != 10}
+# Names come from users' files and databases, so control characters are escaped before they can
+# steer the terminal. Line ends are harmless, and a tab is shown as a space.
+_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(32), *range(127, 160)]}
+_CONTROLS |= {ord("\n"): "\n", ord("\t"): " "}
+
+
+def set_up_streams(on_windows: bool = os.name == "nt") -> None:
+    """Make sure that any name can be printed.
+
+    Windows encodes redirected output in the ANSI code page, which may lack č. This uses UTF-8.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        if on_windows and not stream.isatty() and not os.environ.get("PYTHONIOENCODING"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        elif stream.errors == "strict":
+            # A name that the encoding lacks must not fail a command that has done its work.
+            stream.reconfigure(errors="backslashreplace")
 
 
 def say(message: str) -> None:

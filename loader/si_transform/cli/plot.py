@@ -1,4 +1,4 @@
-"""model plot."""
+"""The model plot command."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,16 +21,19 @@ def plot(
     model: ModelChoice = None,
     diff: Annotated[
         str | None,
-        typer.Option(metavar="V_OR_PATH", help="Draw how far the model differs from this one."),
+        typer.Option(metavar="MODEL", help="Draw the difference from this other version or path."),
     ] = None,
     whole: Annotated[
-        bool, typer.Option("--whole", help="Show all of the model, not only Slovenia.")
+        bool, typer.Option("--whole", help="Show the whole model, not only Slovenia.")
     ] = False,
     force: Force = False,
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Draw the triangles and the two shift surfaces, or the difference between two versions."""
+    """Draw a model, or the difference between two.
+
+    The picture shows the triangles, and how far the model moves points east and north.
+    """
     kind = out.suffix.lower().removeprefix(".")
     if kind not in ("png", "svg"):
         raise UsageError(f"{out} is neither .png nor .svg")

@@ -1,6 +1,7 @@
 """Opening a connection, and checking that the database is one this client can work with."""
 
 import functools
+import logging
 import os
 from collections import namedtuple
 from collections.abc import Mapping
@@ -13,6 +14,8 @@ from si_transform.errors import Error, UsageError
 from si_transform.version import __version__
 
 Connection = psycopg.Connection[tuple[Any, ...]]
+
+log = logging.getLogger(__name__)
 
 TRUST_POOLER = "SI_TRANSFORM_TRUST_POOLER"
 # Limits that a role or a database may set for applications, and that long work must not inherit.
@@ -50,6 +53,11 @@ def connect(dsn: str | None = None) -> Connection:
             f"cannot connect to PostgreSQL: {str(error).strip()}",
             "Give --dsn, or set PGHOST, PGDATABASE and PGUSER.",
         ) from None
+    info = conn.info
+    server = info.parameter_status("server_version")
+    log.debug(
+        "connected to %s on %s as %s: PostgreSQL %s", info.dbname, info.host, info.user, server
+    )
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
     if is_pooled(conn):
         conn.prepare_threshold = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from si_transform.errors import UsageError
 
-# The short names are those that GURS's ETRS89-SI puts in file names; the long, its manual's.
+# The short names are those that GURS's ETRS89-SI puts in file names. Its manual has the long ones.
 DATUMS = {"D96E": "D96 EUREF", "D96S": "D96 SIGNAL", "D96-17": "D96-17", "D17": "D17"}
 # No EPSG code tells the datums apart, so an SRID says only the form.
 FORMS = {"XYZ": (4882,), "lfh": (4883, 4765), "TM+h": (3794,), "UTM+h": (8687,)}
@@ -73,24 +73,40 @@ REALISATION_NAMES = (
 
 
 def spelling(text: str) -> str:
-    """A name without what does not count: letter case, spaces and underscores."""
+    """Normalise a name for comparison: letter case, spaces and underscores are ignored."""
     return text.translate(str.maketrans(*GREEK, " _")).lower()
 
 
+_SHORT_NAMES = {
+    D48_GK: ("D48", "GK", "D48GK", "D48-GK"),
+    D96_TM: ("D96", "TM", "D96TM", "D96-TM"),
+    ETRS89: (),
+}
 _BY_SPELLING = {
     spelling(name): system
-    for system in (D48_GK, D96_TM, ETRS89, *REALISATIONS)
+    for system in (*_SHORT_NAMES, *REALISATIONS)
     for name in (system.name, system.long_name)
-} | {f"epsg:{system.srid}": system for system in (D48_GK, D96_TM, ETRS89)}
+} | {
+    spelling(name): system
+    for system, names in _SHORT_NAMES.items()
+    for name in (*names, f"EPSG:{system.srid}", str(system.srid))
+}
+_WGS84_SPELLINGS = ("wgs84", "wgs-84", "wgs1984", "wgs", "gps", "epsg:4326", "4326", "crs84")
 
 
 def parse_system(text: str) -> System:
-    if spelling(text) not in _BY_SPELLING:
-        raise UsageError(
-            f"unknown coordinate system {text!r}",
-            f"Use D48/GK, D96/TM, ETRS89 (longitude and latitude), or {REALISATION_NAMES}.",
+    if system := _BY_SPELLING.get(spelling(text)):
+        return system
+    if spelling(text) in _WGS84_SPELLINGS:
+        hint = (
+            "The official transformation leads to ETRS89, which moves with Europe and is now "
+            "about a metre from WGS 84. Type ETRS89 for longitude and latitude from Slovenian "
+            "maps or the SIGNAL network. Type it too where a metre does not matter, "
+            "as with a phone's GPS."
         )
-    return _BY_SPELLING[spelling(text)]
+    else:
+        hint = f"Use D48/GK, D96/TM, ETRS89 (longitude and latitude), or {REALISATION_NAMES}."
+    raise UsageError(f"unknown coordinate system {text!r}", hint)
 
 
 def resolve_systems(

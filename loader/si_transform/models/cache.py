@@ -1,4 +1,4 @@
-"""The official model on this machine: named by SI_TRANSFORM_MODEL, or in the user's cache."""
+"""The model on this machine: the one that SI_TRANSFORM_MODEL names, or the one in the cache."""
 
 import contextlib
 import hashlib
@@ -11,38 +11,40 @@ from si_transform.errors import Error
 
 VARIABLE = "SI_TRANSFORM_MODEL"
 HOW_TO_GET = (
-    "Get it with `si-transform model load --download` (add --no-database if you have none), "
-    f"or set {VARIABLE} to GURS's archive or to GK2TM_VVT4.csv."
+    "Get it with `si-transform model load --download --no-database`. "
+    "If you have GURS's archive or GK2TM_VVT4.csv, "
+    "run `si-transform model load FILE --no-database`."
 )
+# Where releases up to 0.2.0 kept the download.
+_EARLIER_NAME = "Trikotniska_transformacija_4.zip"
 
 
 def folder() -> Path:
     return platformdirs.user_cache_path("si-transform")
 
 
+def model_path() -> Path:
+    return folder() / "model.zip"
+
+
 def expand_user(path: str) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
 
 
-def archive_path() -> Path:
-    return folder() / "Trikotniska_transformacija_4.zip"
-
-
 def recall(digest: str) -> bytes | None:
-    """What was remembered under its SHA-256, if it is there and whole."""
+    """The bytes that `remember` stored, if they are there and still have this SHA-256."""
     with contextlib.suppress(OSError):
-        data = archive_path().with_name(digest).read_bytes()
+        data = (folder() / digest).read_bytes()
         if hashlib.sha256(data).hexdigest() == digest:
             return data
     return None
 
 
 def remember(data: bytes) -> None:
-    """Only saves time, so a cache that cannot be written is no error."""
-    path = archive_path().with_name(hashlib.sha256(data).hexdigest())
+    """Store a computed result. That only saves time, so a failure to write it is no error."""
     with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(data)
+        folder().mkdir(parents=True, exist_ok=True)
+        (folder() / hashlib.sha256(data).hexdigest()).write_bytes(data)
 
 
 def find_model() -> Path | None:
@@ -51,11 +53,11 @@ def find_model() -> Path | None:
         if not path.exists():
             raise Error(f"{VARIABLE} names {named}, which does not exist")
         return path
-    return archive_path() if archive_path().is_file() else None
+    return next((path for path in (model_path(), folder() / _EARLIER_NAME) if path.is_file()), None)
 
 
-def require_model() -> Path:
+def require_model(hint: str = HOW_TO_GET) -> Path:
     path = find_model()
     if path is None:
-        raise Error("the official model is not on this machine", HOW_TO_GET)
+        raise Error("the official model is not on this machine", hint)
     return path

@@ -9,6 +9,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
+from si_transform import encoding
 from si_transform.geodesy.height_grid import EAST, NORTH, SOUTH, WEST
 
 Values = NDArray[np.float32]
@@ -28,7 +29,7 @@ def is_tiff(data: bytes) -> bool:
 
 def is_node_list(data: bytes) -> bool:
     """Whether one of the first lines is a latitude, a longitude and a value."""
-    return any(map(_node, data[:1000].splitlines()[:5]))
+    return any(map(_node, _lines(data[:1000])[:5]))
 
 
 def read_values(data: bytes) -> Values:
@@ -89,10 +90,14 @@ def _integer_tags(data: bytes, order: str) -> dict[int, list[int]]:
     return tags
 
 
-def _node(line: bytes) -> tuple[float, float, float] | None:
+def _lines(data: bytes) -> list[str]:
+    codec, mark = encoding.sniff(data)
+    return data[len(mark) :].decode(codec or "ascii", "replace").splitlines()
+
+
+def _node(line: str) -> tuple[float, float, float] | None:
     """Latitude, longitude and value. In Slovenia the latitude is the larger, in either column."""
-    line = line.removeprefix(b"\xef\xbb\xbf").replace(b";", b" ")
-    line = line.replace(b",", b" " if b"." in line else b".")
+    line = line.replace(";", " ").replace('"', " ").replace(",", " " if "." in line else ".")
     try:
         first, second, value = map(float, line.split())
     except ValueError:
@@ -104,7 +109,7 @@ def _node(line: bytes) -> tuple[float, float, float] | None:
 
 def _read_node_list(data: bytes) -> Values:
     """The nodes may be in any order. Other lines, such as a header, are ignored."""
-    nodes = np.array([node for line in data.splitlines() if (node := _node(line))]).reshape(-1, 3)
+    nodes = np.array([node for line in _lines(data) if (node := _node(line))]).reshape(-1, 3)
     latitudes, row = np.unique(nodes[:, 0], return_inverse=True)
     longitudes, column = np.unique(nodes[:, 1], return_inverse=True)
     if not 0 < len(nodes) == len(latitudes) * len(longitudes):

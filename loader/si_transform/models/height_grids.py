@@ -1,7 +1,9 @@
 """Recognising GURS's two height grids, and finding them on this machine."""
 
+import logging
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +15,24 @@ from si_transform.geodesy.heights import GEOID_GRID, GRID_NAMES, SHIFT_GRID
 from si_transform.models import cache, grid_files, official
 from si_transform.models.sources import MAX_FILE_BYTES
 
+log = logging.getLogger(__name__)
+
 VARIABLE = "SI_TRANSFORM_HEIGHTS"
 HOW_TO_GET = (
     "Get it with `si-transform model load --download --heights --no-database`. "
     "If you have its file, run `si-transform model load FILE --no-database`."
 )
+_WHICH_FILES = f"The grids are {' and '.join(grid.url for grid in official.GRIDS.values())}."
 _SUFFIXES = (".tif", ".tiff", ".xyz")
+
+
+@dataclass(frozen=True)
+class GridFile:
+    """A recognised grid, the bytes that held it, and the path or address that they came from."""
+
+    grid: HeightGrid
+    data: bytes
+    source: str
 
 
 def is_official(grid: HeightGrid) -> bool:
@@ -45,8 +59,39 @@ def looks_like_grid(path: Path) -> bool:
 
 
 def read_grid(path: Path) -> HeightGrid:
-    with path.open("rb") as file:
-        return recognise(file.read(MAX_FILE_BYTES + 1), str(path))
+    return _read_file(path).grid
+
+
+def read_path(path: Path) -> list[GridFile]:
+    """The grid in a file, or the grids in a folder."""
+    if not path.is_dir():
+        return [_read_file(path)]
+    if found := _read_folder(path):
+        return list(found.values())
+    raise Error(f"{path} holds no height grid", _WHICH_FILES)
+
+
+def _read_file(path: Path) -> GridFile:
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise Error(f"{path} is too large to be a height grid", _WHICH_FILES)
+    data = path.read_bytes()
+    return GridFile(recognise(data, str(path)), data, str(path.absolute()))
+
+
+def _read_folder(folder: Path) -> dict[str, GridFile]:
+    """Other files are passed over: the folder may be PROJ's, with the grids of many countries."""
+    found = {}
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in _SUFFIXES and path.is_file():
+            try:
+                file = _read_file(path)
+            except Error as error:
+                log.debug("passed over: %s", error)
+                continue
+            log.debug("found the height grid %s in %s", file.grid.name, path)
+            if file.grid.name not in found or is_official(file.grid):
+                found[file.grid.name] = file
+    return {name: found[name] for name in GRID_NAMES if name in found}
 
 
 def recognise(data: bytes, origin: str) -> HeightGrid:
@@ -54,48 +99,36 @@ def recognise(data: bytes, origin: str) -> HeightGrid:
 
     Any other grid is refused, since nothing would say which height systems it connects.
     """
-    hint = "The grids are the files " + " and ".join(g.url for g in official.GRIDS.values()) + "."
-    if len(data) > MAX_FILE_BYTES:
-        raise Error(f"{origin} is too large to be a height grid", hint)
     try:
         values = grid_files.read_values(data)
     except ValueError as error:
-        raise Error(f"{origin} cannot be read as a height grid: {error}", hint) from None
+        raise Error(f"{origin} cannot be read as a height grid: {error}", _WHICH_FILES) from None
     for standin in standin_grids():
         grid = HeightGrid(standin.name, values)
         if is_official(grid) or grid.fingerprint == standin.fingerprint:
             return grid
-    raise Error(f"the values in {origin} are not those of {' or '.join(GRID_NAMES)}", hint)
+    raise Error(f"the values in {origin} are not those of {' or '.join(GRID_NAMES)}", _WHICH_FILES)
 
 
-def save(grid: HeightGrid, data: bytes) -> Path:
-    """Put the file that holds the grid into the user's cache."""
-    stem = grid.name.replace("/", "-")
-    path = cache.folder() / "heights" / f"{stem}{'.tif' if grid_files.is_tiff(data) else '.xyz'}"
-    write_files({path: data}, force=True)
+def save(file: GridFile) -> Path:
+    """Put a copy of the file into the user's cache."""
+    name = file.grid.name.replace("/", "-") + (".tif" if grid_files.is_tiff(file.data) else ".xyz")
+    path = cache.folder() / "heights" / name
+    write_files({path: file.data}, force=True)
     for suffix in set(_SUFFIXES) - {path.suffix}:
         path.with_suffix(suffix).unlink(missing_ok=True)
     return path
 
 
-def available() -> dict[str, tuple[Path, HeightGrid]]:
+def available() -> dict[str, GridFile]:
     """The grids in the folder that SI_TRANSFORM_HEIGHTS names, or else in the cache, by name."""
     named = os.environ.get(VARIABLE)
     folder = cache.expand_user(named) if named else cache.folder() / "heights"
-    if not folder.is_dir():
-        if named:
-            raise Error(f"{VARIABLE} names {named}, which is not a folder")
-        return {}
-    found = {}
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in _SUFFIXES and path.is_file():
-            try:
-                grid = read_grid(path)
-            except Error:
-                continue  # The folder may be PROJ's, with the grids of other countries.
-            if grid.name not in found or is_official(grid):
-                found[grid.name] = path, grid
-    return found
+    if folder.is_dir():
+        return _read_folder(folder)
+    if named:
+        raise Error(f"{VARIABLE} names {named}, which is not a folder")
+    return {}
 
 
 def require_grids(names: Sequence[str]) -> tuple[HeightGrid, ...]:
@@ -109,4 +142,4 @@ def require_grids(names: Sequence[str]) -> tuple[HeightGrid, ...]:
                 f"Put {official.GRIDS[name].url} there, or unset {VARIABLE}.",
             )
         raise Error(f"the height grid {name} is not on this machine", HOW_TO_GET)
-    return tuple(found[name][1] for name in names)
+    return tuple(found[name].grid for name in names)

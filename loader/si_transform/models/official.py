@@ -10,6 +10,14 @@ ARCHIVE_URL = (
     "https://www.e-prostor.gov.si/fileadmin/Podrocja/DKS/Drugo_razno/Transformacija_v_novi_KS/"
     "Transformacijski_modeli/Trikotniska_transformacija_4.zip"
 )
+# Copies of model 4.0's tie points in two open-source projects, each pinned to a commit.
+MIRROR_URLS = (
+    "https://raw.githubusercontent.com/sinergise/si-trans-96/"
+    "0879897ac9de626f38264f9f406d4fdf70f31402/"
+    "src/test/java/com/sinergise/geometry/crs/sitrans96/GK2TM_VVT4.csv",
+    "https://raw.githubusercontent.com/mrihtar/GeoCoordinateConverter/"
+    "c7f44c7076effdfa78bd89c96dbe05ab22ab142c/aft/virtualne_vezne_tocke_v4.0.txt",
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ BY_FINGERPRINT = {
     "0f771f835b886dc2adcc40a1a15c4c47564c3c74ccda4adb47fa35f9fed26bed": Release("3.0", None),
 }
 VERSIONS = {release.version for release in BY_FINGERPRINT.values()}
+NEWEST = max(VERSIONS, key=float)
 
 # The SHA-256 of `Model.triangles`, as little-endian 16-bit numbers. Both versions have the same.
 TRIANGLES_DIGEST = "282a1a2b3ee8eff2c73a2414589412e1e1544d213aa1d26964f2950e0ba0e081"

@@ -1,5 +1,6 @@
 """Assembling a checked model from GURS's VVT and PRM files."""
 
+import logging
 import re
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
@@ -15,6 +16,8 @@ from si_transform.geodesy.model import Direction, Model, fingerprint, point_orde
 from si_transform.models import cache, official
 from si_transform.models.rows import PRM_FIELDS, VVT_FIELDS, Table, parse
 from si_transform.models.sources import Warn, collect
+
+log = logging.getLogger(__name__)
 
 # GK to TM moves every point by about this much, give or take 10 m.
 SHIFT = np.array([-370.0, 485.0])
@@ -57,6 +60,7 @@ def read_model(paths: Sequence[Path], warn: Warn = warnings.warn) -> Model:
         expected = Model(points.ids, points.gk, points.tm, _delaunay(points))
         if not model.same_content(expected):
             warn(f"{prms[0].name}: GURS's tie points, but not their Delaunay triangles")
+    log.debug("read %d tie points from %s", len(model.ids), points.table.name)
     return model
 
 

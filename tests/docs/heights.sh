@@ -1,0 +1,1 @@
+cp "$SI_TRANSFORM_TEST_DATA"/heights/*.tif .
