@@ -1,9 +1,9 @@
-"""The public interface for numpy arrays."""
+"""The public Python interface, for numpy arrays and Shapely geometries."""
 
 import os
 import warnings
 from pathlib import Path
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,15 +16,18 @@ Outside = Literal["error", "nan", "keep"]
 
 
 class OutsideError(Error):
-    """A point lies beyond the model, or beyond the domain of ETRS89."""
+    """A point lies beyond the model, the height grids or the domain of ETRS89."""
 
 
 class Transformer:
-    """Transforms coordinates from one system to another, with the numbers of the SQL functions.
+    """Transforms coordinates from one system to another, with the results of the SQL functions.
 
-    The systems are named as on the command line; by default, D48/GK to D96/TM. `model` is the
-    path of a triangle model; by default, SI_TRANSFORM_MODEL or the downloaded one. Reading it
-    takes a moment, so keep the object.
+    The systems are named as on the command line. The default is D48/GK to D96/TM. `model` is the
+    path of a triangle model; by default, it is the model on this machine. Reading the model takes
+    a moment, so keep the object. It can be pickled, and takes its model and height grids along.
+
+    `heights`, such as "SVS2000:SVS2010", converts Z too. A height of exactly 0 usually means "not
+    measured", so it stays 0, with a warning, unless `convert_zero_heights` is set.
     """
 
     def __init__(
@@ -33,16 +36,19 @@ class Transformer:
         target: str | None = None,
         *,
         model: str | os.PathLike[str] | None = None,
+        heights: str | None = None,
+        convert_zero_heights: bool = False,
     ) -> None:
         path = None if model is None else Path(model)
-        self._transformation = Transformation.between(source, target).with_model(
-            path, warnings.warn
-        )
+        transformation = Transformation.between(source, target, heights, convert_zero_heights)
+        for warning in transformation.unofficial_data():
+            warnings.warn(warning, stacklevel=2)
+        self._transformation = transformation.with_model(path, warnings.warn)
 
     def __repr__(self) -> str:
         transformation = self._transformation
-        model = f", model {transformation.model_name}" if transformation.model else ""
-        return f"<Transformer from {transformation.source_name} to {transformation.target}{model}>"
+        prefix = "Transformer:" if transformation.heights_only else "Transformer from"
+        return f"<{prefix} {transformation.summary}>"
 
     @overload
     def transform(
@@ -75,36 +81,85 @@ class Transformer:
         outside: Outside = "error",
         decimals: int | None = None,
     ) -> tuple[Floats, ...]:
-        """New arrays of the arguments' shape. `x` is the easting, the longitude or X.
+        """Return new arrays of the arguments' shape. `x` is the easting, the longitude or X.
 
-        `z` changes only between realisations of ETRS89. `outside` says what a point beyond the
-        domain gets: an OutsideError, NaN, or its old coordinates.
+        `z` changes only with `heights`, or between realisations of ETRS89. `outside` chooses what
+        happens to a point that cannot be transformed: it raises an OutsideError, becomes NaN, or
+        keeps its coordinates.
         """
         if outside not in ("error", "nan", "keep"):
             raise UsageError(f"outside cannot be {outside!r}", "Use 'error', 'nan' or 'keep'.")
-        self._transformation.target.check_decimals(decimals)
         given, shape = _flat(x, y, z)
-        points = given[: self._transformation.axes]
-        images = self._transformation.apply(points, None if decimals is None else int(decimals))
-        if outside != "nan" and (missing := np.isnan(images[0])).any():
-            if outside == "error":
-                raise self._outside_error(points, missing)
-            for image, original in zip(images, points, strict=True):
-                image[missing] = original[missing]
-        images += [axis.copy() for axis in given[len(points) :]]
+        images, missing = self._apply(given, decimals, keep=outside == "keep")
+        if outside == "error" and missing.any():
+            raise self._outside_error(given, missing, f"at flat index {missing.argmax()}")
+        self._warn_of_zeros(given, missing)
         return tuple(image.reshape(shape) for image in images)
+
+    def transform_geometry(
+        self,
+        geometry: Any,
+        *,
+        outside: Literal["error", "null", "keep"] = "error",
+        decimals: int | None = None,
+    ) -> Any:
+        """Transform a Shapely geometry, or a list, an array or a GeoSeries of them.
+
+        The result is one geometry, or a numpy array of them. `outside` chooses what happens if a
+        vertex cannot be transformed: it raises an OutsideError, its geometry becomes None, or the
+        vertex keeps its coordinates.
+        """
+        from si_transform.geometries import Geometries
+
+        if outside not in ("error", "null", "keep"):
+            raise UsageError(f"outside cannot be {outside!r}", "Use 'error', 'null' or 'keep'.")
+        self._transformation.check_decimals(decimals)
+        geometries = Geometries(geometry, self._transformation)
+        for batch in geometries.batches():
+            images, missing = self._apply(batch.vertices, decimals, keep=True)
+            if outside == "error" and missing.any():
+                place = f"in the geometry at index {batch.owners[missing.argmax()]}"
+                raise self._outside_error(batch.vertices, missing, place)
+            self._warn_of_zeros(batch.vertices, missing)
+            geometries.replace(batch, images, drop=missing & (outside == "null"))
+        return geometries.result()
 
     def covers(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Bools:
         """Which of the points can be transformed."""
         points, shape = _flat(x, y, z)
         return self._transformation.covers(points[: self._transformation.axes]).reshape(shape)
 
-    def _outside_error(self, points: list[Floats], missing: Bools) -> OutsideError:
+    def _apply(
+        self, given: list[Floats], decimals: int | None, keep: bool
+    ) -> tuple[list[Floats], Bools]:
+        """The new coordinates, and which points are outside. Those are NaN unless `keep`."""
+        transformation = self._transformation
+        transformation.check_decimals(decimals)
+        if transformation.heights and len(given) < 3:
+            raise UsageError(f"heights={str(transformation.heights)!r} needs a Z for every point")
+        points = given[: transformation.axes]
+        images = transformation.apply(points, None if decimals is None else int(decimals))
+        missing = np.isnan(images[0])
+        if keep and missing.any():
+            for image, original in zip(images, points, strict=True):
+                image[missing] = original[missing]
+        return images + [axis.copy() for axis in given[len(points) :]], missing
+
+    def _warn_of_zeros(self, given: list[Floats], missing: Bools) -> None:
+        heights = self._transformation.heights
+        if heights and (count := (heights.kept_zeros(given[2]) & ~missing).sum()):
+            warnings.warn(
+                f"{count} of {len(missing)} heights are 0 and were left at 0, which usually means "
+                '"not measured"; pass convert_zero_heights=True to convert them',
+                stacklevel=3,
+            )
+
+    def _outside_error(self, given: list[Floats], missing: Bools, place: str) -> OutsideError:
         index = int(missing.argmax())
-        point = [float(axis[index]) for axis in points]
+        point = [float(axis[index]) for axis in given[: self._transformation.axes]]
         error = OutsideError(
             f"{missing.sum()} of {len(missing)} points are outside {self._transformation.domain}; "
-            f"the first is ({' '.join(map(str, point))}), at flat index {index}",
+            f"the first is ({' '.join(map(str, point))}), {place}",
             self._transformation.likely_fault(point).hint,
         )
         error.add_note(str(error.hint))
