@@ -4,6 +4,8 @@ import tomllib
 
 import pytest
 
+from si_transform.migrate import plan
+from si_transform.migrate.planning import config_files
 from tests.migrate import harness
 from tests.migrate.harness import LEGACY, blockers, planned
 
@@ -217,3 +219,35 @@ def test_a_large_plan_starts_with_a_summary_and_groups_its_findings(db):
     assert lines[2] == "45 dependent objects, 1 blocker and 45 warnings."
     assert sum("the order of columns changes" in line for line in lines) == 1
     assert any("prepared SELECT *" in line for line in lines)
+
+
+def test_a_remedy_that_is_drafted_as_a_comment_is_not_advised_again(legacy, tmp_path):
+    legacy.execute(
+        """ALTER TABLE legacy.parcels ADD CONSTRAINT east CHECK (ST_XMin(geom) > 370000);
+           CREATE TABLE legacy.bare AS SELECT sample.spot(1, 0) AS g"""
+    )
+    first = plan.plan(legacy.dsn, harness.options(), write_config=tmp_path)
+    assert config_files.is_worth_writing(first.findings, harness.options())
+    given = {"switch_sql": tmp_path / "switch.sql"}
+    second = planned(legacy, **given).findings
+    assert not config_files.is_worth_writing(second, harness.options(**given))
+    (text,) = (str(finding) for finding in second if finding.level == "blocker")
+    assert "For you to decide: A coordinate that stands alone" in text
+    assert f"A draft is a comment in {given['switch_sql']}" in text
+    assert "--write-config" not in text
+
+
+def test_the_settings_of_ili2pg_are_found(legacy):
+    legacy.execute(
+        """CREATE TABLE legacy.t_ili2db_settings (tag varchar(60) PRIMARY KEY, setting text);
+           INSERT INTO legacy.t_ili2db_settings VALUES ('ch.ehi.ili2db.defaultSrsCode', '3912'),
+               ('ch.ehi.ili2db.defaultSrsAuthority', 'EPSG'), ('ch.ehi.ili2db.other', '3912')"""
+    )
+    ((name, found),) = findings(legacy, "settings").items()
+    assert name == "legacy.t_ili2db_settings('ch.ehi.ili2db.defaultSrsCode')"
+    legacy.execute(found.remedy.switch)
+    assert legacy.all("SELECT setting FROM legacy.t_ili2db_settings ORDER BY tag") == [
+        ("EPSG",),
+        ("3794",),
+        ("3912",),
+    ]

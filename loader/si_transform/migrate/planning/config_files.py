@@ -1,6 +1,7 @@
 """`plan --write-config`: the remedies of a plan, as a job file and the SQL for its switch."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,9 @@ from si_transform.migrate.job.options import Options, job_file_entries
 from si_transform.migrate.planning.blockers import Finding
 
 JOB, SWITCH, UNDO = NAMES = ("job.toml", "switch.sql", "undo.sql")
-_LISTS = ("table", "xy")
+_LISTS = ("schema", "table", "xy")
+_HEADING = "-- Runs {}, in its transaction and under its locks."
+_AT_THE_SWITCH = "at the end of the switch"
 _OPENING = f"""A job drafted by `si-transform migrate plan`. Read it, {SWITCH} and {UNDO}, and then:
 
     si-transform migrate plan --config {JOB} --rehearse
@@ -25,14 +28,49 @@ def require_room(folder: Path) -> None:
 
 
 def with_remedies(options: Options, findings: Iterable[Finding]) -> Options:
-    """With the options of those remedies that are not in doubt."""
+    """Add the options of the remedies that have no caveat."""
     sure = (f.remedy for f in findings if f.remedy and not f.remedy.doubt)
     added = [option for remedy in sure for option in remedy.options]
 
     def grown(given: tuple[str, ...], key: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*given, *(str(value) for name, value in added if name == key)]))
 
-    return replace(options, tables=grown(options.tables, "table"), xy=grown(options.xy, "xy"))
+    return replace(
+        options,
+        schemas=grown(options.schemas, "schema"),
+        tables=grown(options.tables, "table"),
+        xy=grown(options.xy, "xy"),
+    )
+
+
+def is_worth_writing(findings: Iterable[Finding], options: Options) -> bool:
+    """Whether --write-config would draft anything that the job's files do not have yet."""
+    script = options.script() or ""
+    return any(finding.remedy and not _is_drafted(finding, script) for finding in findings)
+
+
+def with_decisions(findings: Iterable[Finding], options: Options) -> Iterator[Finding]:
+    """Add to each hint what the DBA must decide before the remedy can be used."""
+    script = options.script() or ""
+    for finding in findings:
+        remedy = finding.remedy
+        more = [f"For you to decide: {remedy.doubt}"] if remedy and remedy.doubt else []
+        if remedy and remedy.switch and _is_drafted(finding, script):
+            more.append(
+                f"A draft is a comment in {options.switch_sql}. Correct it, and remove the comment "
+                "marks there and in the file for the undo."
+            )
+        hint = "\n    ".join(filter(None, [finding.hint, *more]))
+        yield replace(finding, hint=hint or None)
+
+
+def _is_drafted(finding: Finding, script: str) -> bool:
+    """Whether `script` comes from --write-config, which wrote this remedy as a comment."""
+    if not finding.remedy or _HEADING.format(_AT_THE_SWITCH) not in script:
+        return False
+    if not finding.remedy.switch:
+        return bool(finding.remedy.doubt)
+    return _comment("--", finding.remedy.switch + ";") in script.replace("\r\n", "\n")
 
 
 def write(
@@ -47,7 +85,7 @@ def write(
     undo_script = replace(options, switch_sql=options.undo_sql).script()
     texts = {
         JOB: _job(options, cured, left),
-        SWITCH: _script("at the end of the switch", options.script(), path, left, "switch"),
+        SWITCH: _script(_AT_THE_SWITCH, options.script(), path, left, "switch"),
         UNDO: _script("when the job is undone", undo_script, path, left, "undo"),
     }
     folder.mkdir(parents=True, exist_ok=True)
@@ -59,7 +97,7 @@ def write(
 
 
 def _comment(mark: str, text: str) -> str:
-    """Names and definitions are users' text, and no line of it may get out."""
+    """Names and definitions are users' text, so every line of them must become a comment."""
     lines = (
         "".join(c if c.isprintable() or c == "\t" else " " for c in line)
         for line in text.splitlines()
@@ -75,39 +113,44 @@ def _job(options: Options, cured: Sequence[Finding], left: Sequence[Finding]) ->
     yield _comment("#", _OPENING) + "\n"
     entries = job_file_entries(replace(options, switch_sql=Path(SWITCH), undo_sql=Path(UNDO)))
     reasons = {option: f for f in cured if f.remedy for option in f.remedy.options}
-    doubted = {
-        option: f for f in left if f.remedy and f.remedy.doubt for option in f.remedy.options
-    }
-    for key in dict.fromkeys([*entries, *(key for key, _ in doubted)]):
+    proposals: dict[str, dict[object, Finding]] = defaultdict(dict)  # the options with a caveat
+    for finding in left:
+        for key, value in finding.remedy.options if finding.remedy and finding.remedy.doubt else ():
+            proposals[key][value] = finding
+    for key in dict.fromkeys([*entries, *proposals]):
         given = entries.get(key, () if key in _LISTS else None)
-        is_list = isinstance(given, tuple)
-        if is_list:
+        if isinstance(given, tuple):
             yield f"{key} = ["
-        elif given is not None:
-            yield f"{key} = {_toml(given)}"
-        for value in given if isinstance(given, tuple) else ():
-            if cause := reasons.get((key, value)):
-                yield _comment("    #", f"{cause.name}: {cause.message}")
-            yield f"    {_toml(value)},"
-        for (name, value), finding in doubted.items():
-            if name == key and finding.remedy and not (isinstance(given, tuple) and value in given):
-                line = f"{_toml(value)}," if is_list else f"{key} = {_toml(value)}"
-                text = f"{finding.name}: {finding.message}\n{finding.remedy.doubt}\n{line}"
-                yield _comment("    #" if is_list else "#", text)
-        if is_list:
+            for value in given:
+                if reason := reasons.get((key, value)):
+                    yield _comment("    #", f"{reason.name}: {reason.message}")
+                yield f"    {_toml(value)},"
+            new = ((v, finding) for v, finding in proposals[key].items() if v not in given)
+            yield from (_proposal("    #", finding, f"{_toml(v)},") for v, finding in new)
             yield "]"
-    if stuck := [f for f in left if f.level == "blocker" and (not f.remedy or f.remedy.doubt)]:
+            continue
+        if given is not None:
+            yield f"{key} = {_toml(given)}"
+        yield from (_proposal("#", f, f"{key} = {_toml(v)}") for v, f in proposals[key].items())
+    yield from _open_blockers(left)
+
+
+def _proposal(mark: str, finding: Finding, line: str) -> str:
+    caveat = finding.remedy.doubt if finding.remedy else ""
+    return _comment(mark, f"{finding.name}: {finding.message}\n{caveat}\n{line}")
+
+
+def _open_blockers(findings: Sequence[Finding]) -> Iterator[str]:
+    if left := [f for f in findings if f.level == "blocker" and (not f.remedy or f.remedy.doubt)]:
         yield "\n# These still block the job, and are for you to decide:"
-        for finding in stuck:
-            yield "#\n" + _comment(
-                "#", f"{finding.name}: {finding.message}\n  {finding.hint or ''}"
-            )
+    for finding in left:
+        yield "#\n" + _comment("#", f"{finding.name}: {finding.message}\n  {finding.hint or ''}")
 
 
 def _script(
     when: str, own: str | None, path: str | None, findings: Sequence[Finding], part: str
 ) -> Iterator[str]:
-    yield f"-- Runs {when}, in its transaction and under its locks."
+    yield _HEADING.format(when)
     if own:
         yield f"{own}\n;"
     if path:
@@ -117,9 +160,9 @@ def _script(
         if not finding.remedy or not finding.remedy.switch:
             continue
         remedy = finding.remedy
-        statement, doubt = getattr(remedy, part) + ";", remedy.doubt
+        statement, caveat = getattr(remedy, part) + ";", remedy.doubt
         if remedy.undo in replaced:
-            doubt = "It is replaced above already: merge the two."
-        replaced.update([] if doubt else [remedy.undo])
+            caveat = "It is replaced above already: merge the two."
+        replaced.update([] if caveat else [remedy.undo])
         yield "\n" + _comment("--", f"{finding.name}: {finding.message}")
-        yield _comment("--", f"{doubt}\n{statement}") if doubt else statement
+        yield _comment("--", f"{caveat}\n{statement}") if caveat else statement

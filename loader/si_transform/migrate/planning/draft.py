@@ -10,7 +10,7 @@ from si_transform.errors import Error
 from si_transform.migrate.job import bookkeeping, originals
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import column_search, inventory, rewriting
+from si_transform.migrate.planning import column_search, config_files, inventory, rewriting
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
 from si_transform.migrate.planning.checks import history
 from si_transform.migrate.planning.checks.survey import Survey, survey
@@ -75,7 +75,7 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
     following = {dependent.name for dependent in work.dependents} if work else set()
     for name in set(found.generated) - following:
         findings += of_kind("columns", [_generated(name)])
-    findings = settle(findings, db.options.accept)
+    findings = list(config_files.with_decisions(settle(findings, db.options.accept), db.options))
     return Draft(number, job, conversion, new, work, surveys, old.skipped + found.skipped, findings)
 
 

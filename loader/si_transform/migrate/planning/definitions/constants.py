@@ -141,7 +141,7 @@ def problems(
     return found
 
 
-def relabelled(facts: Facts, change: Change) -> list[Problem]:
+def own_conversions(facts: Facts, change: Change) -> list[Problem]:
     """A conversion of the user's own, such as a shift, would be applied to converted rows."""
     return [
         Problem(f"a conversion of its own to {text}")

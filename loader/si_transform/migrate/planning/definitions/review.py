@@ -1,12 +1,10 @@
 """Reading users' views, constraints and functions for what the conversion would make wrong."""
 
-import functools
 import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from si_transform.database.catalog import Member
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident, label
 from si_transform.migrate.job.column import JobColumn
@@ -19,20 +17,27 @@ from si_transform.migrate.planning.blockers import (
     of_kind,
     warning,
 )
-from si_transform.migrate.planning.definitions import constants, mixing
+from si_transform.migrate.planning.definitions import constants
 from si_transform.migrate.planning.definitions.constants import Change, Columns, Problem, listed
 from si_transform.migrate.planning.definitions.corrections import Corrector
+from si_transform.migrate.planning.definitions.mixed_systems import (
+    Code,
+    MixedSystems,
+    views_through_functions,
+)
+from si_transform.migrate.planning.definitions.related import RelatedRoutines
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
-from si_transform.migrate.planning.dependents import PG_CLASS, VIEWS, Dependent
+from si_transform.migrate.planning.dependents import Dependent
 from si_transform.migrate.planning.parsing import spatial, strings
 from si_transform.migrate.planning.parsing.facts import Facts
 from si_transform.migrate.planning.parsing.statements import read_definition
 from si_transform.migrate.planning.parsing.switch_file import check_in, read_switch_file
-from si_transform.migrate.planning.parsing.syntax import edited
+from si_transform.migrate.planning.parsing.syntax import Edit, edited
 
 _QUERIES = queries_beside(__file__)
-_FIX = "Replace it at the switch, with --switch-sql: plan --write-config drafts that."
+_FIX = "Replace it at the switch, with --switch-sql."
 _STAYS = "it stays as it is written"
+_WITH_EXPRESSIONS = ("rule", "policy", "check constraint", "generated column")
 
 
 def digest(name: str, definition: str) -> str:
@@ -48,8 +53,12 @@ def facts_of(dependent: Dependent, text: str | None = None) -> Facts:
 
 
 class Review:
-    """`trusted` is what the job being undone noted as `untouched`: the digest of each definition
-    that it left alone, and after the digest of one that it cannot change back, the original."""
+    """Call `dependents` first, and then `functions`.
+
+    A job records in `untouched` the digest of each definition that it leaves alone. If it changes a
+    definition in a way that cannot be reversed, it records the new digest and the original text.
+    An undo passes that record back as `trusted`, and does not judge those definitions again.
+    """
 
     def __init__(
         self, db: JobConnection, job_columns: Sequence[JobColumn], trusted: Collection[str]
@@ -57,76 +66,86 @@ class Review:
         self.db, self.job_columns, self.trusted = db, job_columns, set(trusted)
         self.untouched: list[str] = []
         self.script = read_switch_file(db.options.script())
-        self.own = {r.oid: r for jc in job_columns for r in jc.table.family}
-        self.routines = Routines.read(db, self.own, self.script)
+        self._tables = {r.oid: r for jc in job_columns for r in jc.table.family}
+        self.routines = Routines.read(db, self._tables, self.script)
         self.change = Change.of(job_columns)
         self._originals = dict(entry.split(" ", 1) for entry in trusted if " " in entry)
         self._corrector = Corrector(db, job_columns)
-        self._offers = not job_columns[0].back
+        self._drafts_remedies = not job_columns[0].back
+        self._mixed: MixedSystems
 
     def dependents(self, found: Sequence[Dependent]) -> Iterator[Finding]:
-        """Also gives each the definition that it must have afterwards."""
+        """Judge the dependent objects, and give each the definition that it needs afterwards."""
         if self.script.error:
             message = f"the switch would fail: this file cannot be parsed: {self.script.error}"
-            hint = "It holds SQL alone, without psql's backslash commands."
+            hint = "It must hold SQL alone, without psql's backslash commands."
             yield blocker("--switch-sql", message, hint, "the server has the last word")
-        reads = mixing.ViewReads(self.db, found, self.job_columns)
-        moving: Columns = defaultdict(set)  # the columns of views that follow the converted ones
-        for dependent in found:
-            if not dependent.sources or dependent.head is None:
-                continue
-            change = Change.of(dependent.sources)
-            columns, others = reads.split(dependent, change.columns, moving)
-            change = replace(change, columns=columns, others=others)
-            if dependent.kind == "generated column":
-                moving[dependent.names[2]].add((dependent.names[0], dependent.names[1]))
-            for name, origins in facts_of(dependent).outputs.items():
-                if change.moves(origins):
-                    moving[name].add((dependent.names[0], dependent.names[1]))
+        self._mixed = MixedSystems(self.db, self.job_columns, found)
+        derived: Columns = defaultdict(set)  # view and generated columns that follow the job
+        for dependent in (d for d in found if d.sources and d.head is not None):
+            change = self._change_under(dependent, derived)
+            outputs = facts_of(dependent).outputs
+            following = [name for name, origins in outputs.items() if change.moves(origins)]
+            for name in dependent.names[2:3] if dependent.kind == "generated column" else following:
+                derived[name].add((dependent.names[0], dependent.names[1]))
             before = digest(dependent.name, dependent.definition)
             if before in self._originals:
                 dependent.definition, dependent.adapted = self._originals[before], True
             elif before not in self.trusted:
-                yield from self._dependent(dependent, change, reads.left_behind(dependent, change))
+                yield from self._dependent(dependent, change)
 
-    def _dependent(
-        self, dependent: Dependent, change: Change, other: tuple[Member, str] | None
-    ) -> Iterator[Finding]:
+    def _change_under(self, dependent: Dependent, derived: Columns) -> Change:
+        change = Change.of(dependent.sources)
+        columns = {
+            name: change.columns.get(name, set()) | derived.get(name, set())
+            for name in change.columns.keys() | derived.keys()
+        }
+        others = self._mixed.unchanged_in_view(dependent, columns)
+        return replace(change, columns=columns, others=others)
+
+    def _dependent(self, dependent: Dependent, change: Change) -> Iterator[Finding]:
         name, kind, original = dependent.name, str(dependent.kind), dependent.definition
-        facts = facts_of(dependent)
-        new = self.script.statement_on(kind, *dependent.names)
-        edits = [] if other else constants.relabel(facts, change, kind == "check constraint")
+        facts, mixed = facts_of(dependent), self._mixed.in_view(dependent, change)
+        is_blocked = mixed and mixed.level == "blocker"
+        edits = [] if is_blocked else constants.relabel(facts, change, kind == "check constraint")
         if edits:
             dependent.definition, dependent.adapted = edited(original, edits), True
-        if new is not None:
+        if (new := self.script.statement_on(kind, *dependent.names)) is not None:
             old = constants.problems(facts, change, self.routines)
             left = _still(constants.problems(read_definition(new), change, self.routines), old)
             yield from _findings(name, f"{kind} in the switch file", read_definition(new), left)
-            if kind == "check constraint" and old:
-                # The old condition would be tried on the converted rows before the file runs.
-                dependent.definition = check_in(new, dependent.names[-1]) or "CHECK (true)"
-                dependent.adapted = True
-            elif kind == "index" and old:  # it is built on the converted rows first
-                edits += self._corrector.edits(old)[0]
-                dependent.definition, dependent.adapted = edited(original, edits), True
+            self._bridge(dependent, original, new, edits, old)
             return
         if not edits:
             self.untouched.append(digest(name, original))
-        elif len({edit.old for edit in edits}) > 1:
+        elif len({edit.old for edit in edits}) > 1:  # several SRIDs became one
             self.untouched.append(f"{digest(name, dependent.definition)} {original}")
-        if other:
-            yield mixing.finding(name, f"the {kind} also reads", *other)
-        home_made = constants.relabelled(facts, change) if self._offers else []
+        if mixed:
+            yield mixed
+        own_conversions = constants.own_conversions(facts, change) if self._drafts_remedies else []
         facts = facts_of(dependent)
-        left = constants.problems(facts, change, self.routines) + home_made
+        left = constants.problems(facts, change, self.routines) + own_conversions
         remedy = None
-        if left and self._offers and kind != "generated column":
+        if left and self._drafts_remedies and kind != "generated column":
             remedy = self._corrector.remedy(
                 dependent.definition, left, lambda text: _replacing(dependent, text), original
             )
-        yield from _findings(name, kind, facts, left, self._wary(remedy, original))
+        yield from _findings(name, kind, facts, left, self._with_caveat(remedy, original))
 
-    def _wary(self, remedy: Remedy | None, text: str) -> Remedy | None:
+    def _bridge(
+        self, dependent: Dependent, original: str, new: str, edits: list[Edit], old: list[Problem]
+    ) -> None:
+        """A check or an index meets the converted rows before the switch file replaces it with
+        `new`, so it needs a definition that works until then."""
+        if old and dependent.kind == "check constraint":
+            dependent.definition = check_in(new, dependent.names[-1]) or "CHECK (true)"
+            dependent.adapted = True
+        elif old and dependent.kind == "index":
+            dependent.definition = edited(original, edits + self._corrector.edits(old)[0])
+            dependent.adapted = True
+
+    def _with_caveat(self, remedy: Remedy | None, text: str) -> Remedy | None:
+        """A definition that has both SRIDs may use each on purpose."""
         srid = str(self.change.target.srid)
         if remedy and srid in strings.NUMBER.findall(text):
             return replace(
@@ -135,78 +154,46 @@ class Review:
         return remedy
 
     def functions(self, found: Sequence[Dependent]) -> Iterator[Finding]:
-        """Those that run when a converted table is written or a dependent is used can block the
-        job. PostgreSQL does not know what other functions read, so that goes by names."""
-        views = {d.address[1]: d for d in found if d.kind in VIEWS and d.sources}
-        relations = self.own.keys() | views.keys()
-        names: dict[str, list[tuple[str, str]]] = defaultdict(list)
-        for schema, name in [(r.schema, r.name) for r in self.own.values()] + [
-            (view.names[0], view.names[1]) for view in views.values()
-        ]:
-            names[name].append((schema, name))
-        naming: dict[Routine, list[tuple[str, str]]] = defaultdict(list)
-        for name, each in names.items():
-            for routine in self.routines.naming(name):
-                naming[routine] += each
+        """Judge the functions and the triggers that have to do with the job."""
+        related = RelatedRoutines(self.routines, self._tables, found)
+        yield from self._constants_in_functions(related)
+        yield from self._mixed_systems_in_code(related, found)
+        callers = related.called_by_other_views()
+        yield from views_through_functions(self.db, callers, self.change, self.script)
+        yield from self._trigger_arguments(related.relations)
 
-        def reads(routine: Routine) -> bool:
-            return routine.reads(naming.get(routine, []))
-
-        schemas = {r.schema for r in self.own.values()}
-        naming = {r: each for r, each in naming.items() if r.schema in schemas or reads(r)}
-        users = {d.address[:2] for d in found if d.sources}
-        remade = {d.address[1] for d in found if d.sources and d.kind == "function"}
-        attached = [
-            r
-            for r in self.routines.all
-            if relations.intersection(r.fires_on)
-            or users.intersection(map(tuple, r.used_by))
-            or r.oid in remade
-        ]
-        near = self.routines.with_named([*attached, *naming])
-
-        @functools.cache
-        def close() -> dict[Routine, None]:
-            """It takes parsing them all, so it waits until there is something to report."""
-            triggers = [r for r in naming if r.fires_on and reads(r)]
-            return dict.fromkeys(self.routines.with_callees(attached + triggers))
-
+    def _constants_in_functions(self, related: RelatedRoutines) -> Iterator[Finding]:
         for routine in self.routines.all:
-            if routine.oid in remade and routine.language == "atomic" and not routine.replaces:
-                continue  # it was read as a dependent
-            if routine in near or routine.schema in schemas:
-                for finding in self._routine(routine, routine in near):
-                    if finding.level != "blocker" or routine in close():
-                        yield finding
-                    else:
-                        more = ", and names a converted table" * (routine in naming)
-                        yield replace(lenient(finding), message=finding.message + more)
+            is_dependent = routine.oid in related.recreated and routine.language == "atomic"
+            is_candidate = routine in related.candidates
+            if is_dependent and not routine.replaces:
+                continue  # `dependents` has judged it
+            if not is_candidate and routine.schema not in related.schemas:
+                continue
+            for finding in self._routine(routine, is_candidate):
+                if finding.level != "blocker" or related.runs_automatically(routine):
+                    yield finding
+                else:
+                    more = ", and names a converted table" if routine in related.naming else ""
+                    yield replace(lenient(finding), message=finding.message + more)
 
-        def is_judged(routine: Routine) -> bool:
+    def _mixed_systems_in_code(
+        self, related: RelatedRoutines, found: Sequence[Dependent]
+    ) -> Iterator[Finding]:
+        def is_relevant(routine: Routine) -> bool:
             is_trusted = digest(routine.label, routine.body) in self.trusted
-            return routine in near and not is_trusted and routine in close()
+            return not is_trusted and related.runs_automatically(routine)
 
-        rules = [
-            (d, facts_of(d))
+        others = [
+            Code(d.name, d.kind, facts_of(d), [d.relation])
             for d in found
-            if d.kind in ("rule", "policy") and d.sources and d.head is not None
+            if d.kind and d.kind in _WITH_EXPRESSIONS and d.sources and d.head is not None
             if digest(d.name, d.definition) not in self.trusted
             if self.script.statement_on(d.kind, *d.names) is None
         ]
-        yield from mixing.through_code(
-            self.db, self.own, self.routines, is_judged, rules, self.change
-        )
-        outside = (
-            r
-            for r in naming
-            for kind, oid in r.used_by
-            if kind == PG_CLASS and oid not in relations
-        )
-        used = list(filter(reads, outside))
-        yield from mixing.through_functions(self.db, used, relations, self.change, self.script)
-        yield from self._trigger_arguments(relations)
+        return self._mixed.in_code(self.routines, is_relevant, others)
 
-    def _routine(self, routine: Routine, is_near: bool) -> Iterator[Finding]:
+    def _routine(self, routine: Routine, is_candidate: bool) -> Iterator[Finding]:
         name, kind = routine.label, routine.kind
         if digest(name, routine.body) in self.trusted and not routine.replaces:
             return
@@ -217,23 +204,23 @@ class Review:
         if routine.replaces:
             kind += " in the switch file"
             left = _still(left, [p for part in self._problems(routine.replaces) for p in part])
-        elif left and self._offers and not routine.facts.errors:
-            (edits, doubt), (more, other) = (
+        elif left and self._drafts_remedies and not routine.facts.errors:
+            (edits, caveat), (more, other) = (
                 self._corrector.edits(part, routine.fires_on) for part in (in_body, in_header)
             )
-            remedy = replace(self._corrector.routine(routine, edits, more), doubt=doubt or other)
-        if left or is_near:
+            remedy = replace(self._corrector.routine(routine, edits, more), doubt=caveat or other)
+        if left or is_candidate:
             yield from _findings(
-                name, kind, routine.outline, left, self._wary(remedy, routine.body)
+                name, kind, routine.outline, left, self._with_caveat(remedy, routine.body)
             )
 
     def _is_suspect(self, word: str) -> bool:
-        """Any constant that matters has such a word, even one like 4.6e5."""
+        """A body needs parsing only if it has such a word. In 4.6e5, that word is 6e5."""
         is_number = word[0].isdigit() and ("e" in word or constants.is_suspect(word, self.change))
         return is_number or spatial.is_own_conversion(word) or word == "bessel"
 
     def _problems(self, routine: Routine) -> tuple[list[Problem], list[Problem]]:
-        """In its body, and in its parameters."""
+        """The problems in its body, and those in its parameters."""
         texts = [constant.text for constant in routine.header.constants]
         if not any(map(self._is_suspect, [*routine.words, *texts])):
             return [], []
@@ -271,7 +258,7 @@ def _findings(
 ) -> Iterator[Finding]:
     if facts.errors:
         message = f"the {kind} cannot be parsed: {facts.errors[0]}"
-        hint = "Read it yourself for SRIDs, coordinates and columns taken by position."
+        hint = "Read it yourself, and look for SRIDs and coordinates."
         yield from of_kind("unparsed", [warning(name, message, hint)])
     if left:
         message = f"the {kind} holds {listed(left)}"
@@ -281,7 +268,8 @@ def _findings(
 
 
 def _still(left: Sequence[Problem], old: Sequence[Problem]) -> list[Problem]:
-    """Of a replacement's problems. A coordinate that is new in it is taken to be converted."""
+    """The problems that a replacement still has. A coordinate that is new in it is taken to have
+    been converted."""
     texts = {problem.constant.text for problem in old if problem.constant}
     return [
         problem

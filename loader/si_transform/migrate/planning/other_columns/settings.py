@@ -260,7 +260,6 @@ class Settings:
         more = f" and {len(readers) - _MOST_NAMED} more" if readers[_MOST_NAMED:] else ""
         message += f", and is read by {', '.join(readers[:_MOST_NAMED])}{more}" * bool(readers)
         hint = f"Put this in --switch-sql: {remedy.switch};\n    For the way back: {remedy.undo};"
-        hint = f"{remedy.doubt}\n    {hint}" if remedy.doubt else hint
         if readers and blocks and not self.work.job_columns[0].back:
             return Finding("blocker", name, message, hint, "it stays as it is", KIND, remedy)
         return Finding("warning", name, message, hint, None, KIND, remedy)
