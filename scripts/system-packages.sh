@@ -55,6 +55,7 @@ needs() {
     test)
         needs demo
         needs build
+        server_packages "postgresql-$major-pointcloud"
         program ogr2ogr gdal-bin
         program cct proj-bin
         program git git
