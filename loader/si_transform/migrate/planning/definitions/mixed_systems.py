@@ -10,13 +10,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from si_transform.database import selection
 from si_transform.database.catalog import read_relations, read_tables
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident, label
 from si_transform.database.spatial_columns import SpatialColumn
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import column_search, remaining
+from si_transform.migrate.planning import remaining
 from si_transform.migrate.planning.blockers import Finding, Remedy
 from si_transform.migrate.planning.definitions.constants import Change, Columns
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
@@ -166,7 +167,8 @@ class MixedSystems:
         if column.relation_kind not in "rp":
             return "Convert the data that it shows in the same job.", None
         table = label(column.schema, column.table)
-        if column.relation in column_search.excluded(self._db):
+        conn, excluded = self._db.conn, self._db.options.exclude
+        if column.relation in [selection.named_table(conn, text).oid for text in excluded]:
             return f"Do not exclude {table} from the job.", None
         return "Add its table to the job.", Remedy((("table", table),))
 
