@@ -1,5 +1,6 @@
 """ZIP archives: unpacked into a temporary folder, converted as a folder is, and packed again."""
 
+import contextlib
 import dataclasses
 import os
 import re
@@ -7,11 +8,11 @@ import shutil
 import stat
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 
 from si_transform.files.batch.outcome import Outcome
-from si_transform.files.batch.tasks import Plan, Task
+from si_transform.files.batch.tasks import Task, TaskList
 from si_transform.files.job import zips
 from si_transform.files.job.job import FileJob, Setting
 from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
@@ -21,7 +22,9 @@ _MAX_FOLDERS = 64  # one within another
 # Files that hold nothing to transform, such as a readme, a photograph or an empty layer.
 _HARMLESS = ("empty", "no_coordinates", "no_points", "not_georeferenced")
 
-RunAll = Callable[[Sequence[Task], Setting, Callable[[Path, float], None]], Iterator[Outcome]]
+RunAll = Callable[
+    [Sequence[Task], Setting, Callable[[Path, float], None]], Generator[Outcome, None, None]
+]
 
 
 def convert(job: FileJob, run_all: RunAll) -> list[Outcome]:
@@ -35,38 +38,47 @@ def convert(job: FileJob, run_all: RunAll) -> list[Outcome]:
         with zips.reading(job.open_input(), allowance, "a ZIP archive") as archive:
             members, comment = _members(archive), archive.comment
             _unpack(archive, members, old)
-        plan = Plan(job.transformation, job.options.form)
-        plan.add_unpacked(old, new)
+        found = TaskList(job.transformation, job.options.form)
+        found.add_unpacked(old, new)
         outcomes = []
-        for outcome in run_all(plan.tasks, inner, lambda _, part: job.advance(part)):
-            outcomes.append(outcome)
-            _include(job, outcome, old, alone=len(plan.tasks) == 1)
+        running = run_all(found.tasks, inner, lambda _, part: job.advance(part))
+        # If a file fails, the workers must have stopped before their folder is removed.
+        with contextlib.closing(running):
+            for outcome in running:
+                outcomes.append(outcome)
+                _include(job, outcome, old, alone=len(found.tasks) == 1)
         if not any(outcome.outputs for outcome in outcomes):
-            first = next((each for each in job.advice), None)
-            if first:
-                raise NothingToTransform(
-                    first.text, first.hint, *first.remedies, code=first.code, **first.values
-                )
-            raise NothingToTransform("nothing in the archive holds coordinates")
-        for each in plan.passed_over:
-            if each.reason == "hidden":
-                if not each.input.name.startswith(("._", ".DS_Store")):  # the litter of macOS
-                    job.left[f"hidden file or folder ({each.input.relative_to(old)})"] += 1
-            else:
-                why = (
-                    "by its name it is transformed already"
-                    if each.reason == "transformed_already"
-                    else "it is of no known format"
-                )
-                job.warn(
-                    f"{each.input.relative_to(old)} was copied as it is: {why}",
-                    "member_copied",
-                    name=str(each.input.relative_to(old)),
-                )
+            raise _nothing_transformed(job)
+        for each in found.passed_over:
+            _note_copied(job, each.input.relative_to(old), each.reason)
         with zipfile.ZipFile(sink, "w") as result:
             result.comment = comment
             _pack(result, members, outcomes, old, new)
     return [_relative(outcome, old, new) for outcome in outcomes]
+
+
+def _nothing_transformed(job: FileJob) -> NothingToTransform:
+    """The first reason that one of the files gave, if any did."""
+    if not job.advice:
+        return NothingToTransform("nothing in the archive holds coordinates")
+    first = job.advice[0]
+    return NothingToTransform(
+        first.text, first.hint, *first.remedies, code=first.code, **first.values
+    )
+
+
+def _note_copied(job: FileJob, name: Path, reason: str) -> None:
+    """Tell of a file that was passed over, and so goes into the new archive unchanged."""
+    if reason == "hidden":
+        if not name.name.startswith(("._", ".DS_Store")):  # macOS adds these to every archive
+            job.left[f"hidden file or folder ({name})"] += 1
+        return
+    why = (
+        "by its name it is transformed already"
+        if reason == "transformed_already"
+        else "it is of no known format"
+    )
+    job.warn(f"{name} was copied as it is: {why}", "member_copied", name=str(name))
 
 
 def _members(archive: zipfile.ZipFile) -> dict[Path, zipfile.ZipInfo]:

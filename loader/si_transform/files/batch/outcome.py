@@ -38,6 +38,7 @@ class Outcome:
     superseded: list[Path] = field(default_factory=list)
     moved_sample: list[list[float]] = field(default_factory=list)
     outside_sample: list[list[float]] = field(default_factory=list)
+    resumed: bool = False  # an earlier run made the output, and the counts are not known
 
     @property
     def warnings(self) -> list[str]:

@@ -10,6 +10,7 @@ from si_transform.files.job.job import FileJob
 from si_transform.version import __version__
 
 _TITLE = "Transformation of coordinates with si-transform"
+_UNCHANGED = "copied unchanged:"  # ends the heading of each list of what was not transformed
 
 
 def is_due(job: FileJob) -> bool:
@@ -41,10 +42,10 @@ def findings(job: FileJob) -> Iterator[str]:
         ("Lines whose coordinates could not be read", job.unread),
     ):
         if listing.count:
-            yield f"\n{title}, copied unchanged: {listing.count}"
+            yield f"\n{title}, {_UNCHANGED} {listing.count}"
             yield from (f"  {line}" for line in listing)
     if job.left:
-        yield "\nNot transformed, and copied unchanged:"
+        yield f"\nNot transformed, and {_UNCHANGED}"
         yield from (f"  {kind}: {count}" for kind, count in sorted(job.left.items()))
     yield from (f"\n{notice}" for notice in job.advice)
     yield from (f"\n{paragraph}" for paragraph in job.details)
@@ -59,6 +60,22 @@ def _owner(report: Path) -> str | None:
         head = file.read(1000).split("\n")
     ours = len(head) > 2 and head[0].startswith(_TITLE)
     return head[2].removeprefix("Output: ") if ours else None
+
+
+def find(output: Path) -> Path | None:
+    """The report that an earlier run wrote for this output."""
+    name = output.name.encode(errors="replace").decode()
+    for short in (with_suffix(output, "err"), with_suffix(output, "rep")):
+        for path in (short, output.with_name(output.name + short.suffix)):
+            if _owner(path) == name:
+                return path
+    return None
+
+
+def lists_unchanged(report: Path) -> bool:
+    """Whether a report says that a part of the file was not transformed."""
+    with report.open(encoding="utf-8", errors="replace") as file:
+        return any(_UNCHANGED in line for line in file)
 
 
 def write(job: FileJob) -> Path | None:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from si_transform.errors import UsageError
 from si_transform.files.formats import suffixes
 from si_transform.files.job.options import MAX_UNPACKED, Fit, Options, Span
-from si_transform.geodesy.systems import D96_TM
 from si_transform.transformation import Transformation
 
 MAX_COLUMN = 10_000
+MAX_JOBS = 61  # Python on Windows cannot wait for more processes
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "} | {mark: mark for mark in ";,|\t "}
 _NARROWEST = len("500000.00")
@@ -36,6 +36,9 @@ class Request:
     max_unpacked: int = MAX_UNPACKED  # bytes of an archive
     heights: str | None = None
     convert_zero_heights: bool = False
+    jobs: int = 1
+    resume: bool = False
+    keep_names: bool = False
 
     def transformation(self) -> Transformation:
         """Without its triangle model yet."""
@@ -45,8 +48,7 @@ class Request:
 
     def options(self, transformation: Transformation) -> Options:
         decimals = _decimals(self.decimals, transformation.planar or transformation.heights_only)
-        # Heights are in metres, even where the positions, which then stay, are in degrees.
-        (D96_TM if transformation.heights_only else transformation.target).check_decimals(decimals)
+        transformation.check_decimals(decimals)
         geocentric = "XYZ" in (transformation.source.form, transformation.target.form)
         return Options(
             decimals=decimals,
@@ -62,6 +64,7 @@ class Request:
             fit=Fit(self.fit),
             size=_size(self.size),
             max_unpacked=self.max_unpacked,
+            jobs=_jobs(self.jobs),
         )
 
     def _text_format(self) -> str | None:
@@ -81,6 +84,12 @@ def _decimals(text: str | None, centimetres: bool) -> int | None:
     if not re.fullmatch(r"[0-9]{1,2}", text):
         raise UsageError(f"--decimals cannot be {text!r}", "Use 0 to 15, or full.")
     return int(text)
+
+
+def _jobs(count: int) -> int:
+    if not 1 <= count <= MAX_JOBS:
+        raise UsageError(f"--jobs cannot be {count}", f"Use 1 to {MAX_JOBS}.")
+    return count
 
 
 def _columns(text: str, geocentric: bool) -> tuple[str, ...]:

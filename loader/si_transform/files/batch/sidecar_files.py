@@ -21,6 +21,12 @@ def of_input(path: Path, form: str) -> list[Path]:
     return [path, main, *filter(None, (sidecar.find(main) for sidecar in listed))]
 
 
+def main_output(path: Path, output: Path, form: str) -> Path:
+    """The output that takes its place last, so that its sidecars are there when it is."""
+    main, _ = _main_file(path, form)
+    return output if main == path else output.with_suffix(main.suffix)
+
+
 def _main_file(path: Path, form: str) -> tuple[Path, list[sidecars.Sidecar]]:
     if form in suffixes.WORLD_FILES:
         image = suffixes.image_of(path)
@@ -49,7 +55,7 @@ def carry_over(job: FileJob, prj: Path | None) -> None:
         text = crs.prj(job.transformation.target, job.heights)
         job.draft(job.beside("prj")).write_text(text, "utf-8")
     main, listed = _main_file(job.path, job.format)
-    output = job.output if main == job.path else job.output.with_suffix(main.suffix)
+    output = main_output(job.path, job.output, job.format)
     omitted = []
     for sidecar in listed:
         original = sidecar.find(main)

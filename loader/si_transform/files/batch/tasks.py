@@ -1,6 +1,8 @@
 """From the paths that a user names to the files to transform, and the names of their outputs."""
 
+import glob
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,11 +38,38 @@ def name_ending(transformation: Transformation) -> str:
     return "_" + {D48_GK: "GK", D96_TM: "TM"}.get(target, target.name.replace("/", "_"))
 
 
-class Plan:
-    def __init__(self, transformation: Transformation, form: str | None) -> None:
+def expanded(paths: Sequence[Path]) -> list[Path]:
+    """With * and ? expanded, which Windows shells leave to the program. ** reaches into
+    sub-folders. Brackets are common in the names of folders, so they mean nothing here."""
+    found = []
+    for path in paths:
+        if path == STREAM or path.exists():
+            found.append(path)
+        elif not re.search("[*?]", str(path)):
+            raise Error(f"{path}: no such file or folder")
+        elif matches := glob.glob(str(path).replace("[", "[[]"), recursive=True):  # noqa: PTH207
+            found += map(Path, sorted(matches))
+        else:
+            raise Error(f"{path}: no file or folder matches")
+    return found
+
+
+class TaskList:
+    """`keep_names` and `resume` are the options of those names. `folder` is where the first
+    outputs go."""
+
+    def __init__(
+        self,
+        transformation: Transformation,
+        form: str | None,
+        keep_names: bool = False,
+        resume: bool = False,
+    ) -> None:
         self._transformation, self._form = transformation, form
+        self._keep_names, self._resume = keep_names, resume
         self._ending = name_ending(transformation)
         self._tasks: dict[Path, Task] = {}
+        self.folder = Path()
         self.passed_over: list[PassedOver] = []
         self.cautions: list[Notice] = []
         self.remarks: list[str] = []
@@ -51,39 +80,66 @@ class Plan:
 
     def add_named(self, paths: Sequence[Path], output: str | None) -> None:
         """`output` is text, because a final slash makes it a folder."""
+        paths = expanded(paths)
         output = "-" if output == "/dev/stdout" else output
         if STREAM in paths or output == "-":
             self._add_stream(paths, Path(output or STREAM))
             return
-        for path in paths:
-            if not path.exists():
-                raise Error(f"{path}: no such file or folder")
         destination = Path(output) if output else None
+        if self._keep_names:
+            self._check_separate(paths, destination)
         into_folder = not destination or (
             len(paths) > 1
+            or self._keep_names
             or paths[0].is_dir()
             or destination.is_dir()
             or str(output)[-1] in ("/", os.sep)
         )
         if destination and into_folder and destination.is_file():
             raise UsageError(f"--output {destination} must be a folder here, but it is a file")
+        first = destination or (paths[0] if paths[0].is_dir() else paths[0].parent)
+        self.folder = first if into_folder else first.parent
         for path in paths:
-            foreign = recognition.foreign(path)
-            if path.is_dir() and not foreign:
-                for found, form in self._search(path, destination):
-                    folder = (destination or path) / found.parent.relative_to(path)
-                    self._add(found, folder / self._new_name(found), form, named=False)
-            elif recognition.is_sidecar(path) and not (self._form or foreign) and len(paths) > 1:
-                self.passed_over.append(PassedOver(path, "companion"))  # as from roads.*
-            else:
-                if path.stem.lower().endswith(self._ending.lower()):
-                    text = f"by its name, {path} is transformed already"
-                    self.cautions.append(
-                        Notice("name_says_target", text, values={"name": path.name})
-                    )
-                self._add_file(path, paths, destination or path.parent, into_folder)
+            self._add_path(path, paths, destination, into_folder)
         if not self._tasks:
             raise Error(f"nothing to transform in {', '.join(map(str, paths))}")
+
+    def _check_separate(self, paths: Sequence[Path], destination: Path | None) -> None:
+        """Outputs that keep their names need a folder of their own."""
+        hint = "Give a separate folder for the results, such as --output results."
+        if destination is None:
+            raise UsageError("--keep-names needs --output", hint)
+        output = destination.resolve()
+        for path in paths:
+            if output == (path if path.is_dir() else path.parent).resolve():
+                raise UsageError(f"--keep-names would write over {path}", hint)
+            if path.is_dir() and output.is_relative_to(path.resolve()):
+                self.remarks.append(
+                    f"{destination} lies within {path}, and its files are not named "
+                    f"*{self._ending}: move it out before you transform {path} to another place"
+                )
+
+    def _add_path(
+        self, path: Path, paths: Sequence[Path], destination: Path | None, into_folder: bool
+    ) -> None:
+        foreign, several = recognition.foreign(path), len(paths) > 1
+        if path.is_dir() and not foreign:
+            for found, form in self._search(path, destination):
+                folder = (destination or path) / found.parent.relative_to(path)
+                self._add(found, folder / self._new_name(found), form, named=False)
+        elif several and recognition.is_sidecar(path) and not (self._form or foreign):
+            self.passed_over.append(PassedOver(path, "companion"))  # as from roads.*
+        elif several and self._resume and self._is_named_as_output(path):
+            # By now, *.laz also matches the outputs of the interrupted run.
+            self.passed_over.append(PassedOver(path, "transformed_already"))
+        else:
+            if self._is_named_as_output(path):
+                text = f"by its name, {path} is transformed already"
+                self.cautions.append(Notice("name_says_target", text, values={"name": path.name}))
+            self._add_file(path, paths, destination or path.parent, into_folder)
+
+    def _is_named_as_output(self, path: Path) -> bool:
+        return path.stem.lower().endswith(self._ending.lower())
 
     def add_unpacked(self, folder: Path, output: Path) -> None:
         """The files of an archive keep their names. Nobody can name them, so content counts."""
@@ -118,7 +174,7 @@ class Plan:
             self._tasks[key] = task
 
     def _new_name(self, path: Path) -> str:
-        return f"{path.stem}{self._ending}{path.suffix}"
+        return path.name if self._keep_names else f"{path.stem}{self._ending}{path.suffix}"
 
     def _format(self, path: Path) -> str | None:
         return recognition.format_of(path, self._form, self._transformation)
@@ -127,8 +183,8 @@ class Plan:
         path = paths[0]
         if len(paths) > 1 or (path != STREAM and path.is_dir()):
             raise UsageError("standard input and output serve one file at a time")
-        if path != STREAM and not path.exists():
-            raise Error(f"{path}: no such file or folder")
+        if self._keep_names or self._resume:
+            raise UsageError("--keep-names and --resume do not apply to standard input or output")
         if path == STREAM and not self._form and suffix_of(output) not in suffixes.TEXT:
             raise UsageError(
                 "standard input needs --format", "For example, --format xyz or --format csv."
@@ -179,7 +235,7 @@ class Plan:
         foreign = recognition.foreign(path)
         if (recognition.is_sidecar(path) and not foreign) or suffixes.image_of(path):
             return
-        if path.stem.lower().endswith(self._ending.lower()):
+        if self._is_named_as_output(path):
             self.passed_over.append(PassedOver(path, "transformed_already"))
         elif foreign:
             yield path, None

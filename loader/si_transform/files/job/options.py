@@ -27,3 +27,4 @@ class Options:
     fit: Fit = Fit.SCALE
     size: tuple[float, float] | None = None
     max_unpacked: int = MAX_UNPACKED
+    jobs: int = 1
