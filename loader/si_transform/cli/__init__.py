@@ -21,12 +21,13 @@ from si_transform.cli import (
     verbose,
     view,
 )
-from si_transform.cli.command import use_for_all_commands
+from si_transform.cli.command import Group, use_for_all_commands
 from si_transform.cli.output import report_failure, set_up_streams
 from si_transform.version import __version__
 
 app = typer.Typer(
     name="si-transform",
+    cls=Group,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,  # they would print local variables, passwords among them
@@ -66,7 +67,13 @@ def _root(
     ] = False,
     _verbose: verbose.Verbose = False,
 ) -> None:
-    """Slovenia's official transformation between D48/GK and D96/TM, for PostGIS and for files."""
+    """Slovenia's official transformation between D48/GK and D96/TM, for PostGIS and for files.
+
+    \b
+    To begin, get the official model and transform a point:
+      si-transform model load --download --no-database
+      si-transform point 462000 101000
+    """
 
 
 def main() -> None:

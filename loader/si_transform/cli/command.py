@@ -4,10 +4,11 @@ import re
 from typing import Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from si_transform.cli import verbose
 
+_FIRST_COMMANDS = ("point", "file", "serve", "model", "install", "status", "migrate", "view")
 _TYPE_NAME = re.compile(r"<(?:list\[)?(.*?)\]?>")
 _METAVARS = {"int": "N", "int range": "N", "float": "NUMBER", "float range": "NUMBER"}
 
@@ -17,7 +18,25 @@ def use_for_all_commands(app: typer.Typer) -> None:
         command.cls = Command
     for group in app.registered_groups:
         if group.typer_instance:
+            group.cls = Group
             use_for_all_commands(group.typer_instance)
+
+
+class Group(TyperGroup):
+    """Lists the commands in the order in which users need them, with their whole summaries."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        first = [name for name in _FIRST_COMMANDS if name in self.commands and not ctx.parent]
+        return [*first, *(name for name in self.commands if name not in first)]
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        rows = [
+            (name, " ".join((command.help or "").split("\n\n")[0].split()))
+            for name in self.list_commands(ctx)
+            if not (command := self.commands[name]).hidden
+        ]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
 
 
 class Command(TyperCommand):
