@@ -280,7 +280,6 @@ def site(tmp_path_factory):
             "SI_TRANSFORM_MODEL": "",
             "SI_TRANSFORM_HEIGHTS": "",
             "XDG_CACHE_HOME": str(folder / "cache"),
-            "WIN_PD_OVERRIDE_LOCAL_APPDATA": str(folder / "cache"),
             "no_proxy": "127.0.0.1",
         }
         yield publish, environment

@@ -1,6 +1,7 @@
 """What a transformation did, for a map: where points lie, their shift, and their triangle.
 
-Places are eastings and northings on the national grid. On a map it does not matter in which datum.
+A place is an easting and a northing on the national grid. At the scale of a map, the datum does not
+matter.
 """
 
 from dataclasses import dataclass
@@ -23,46 +24,48 @@ class TiePoint:
 
 @dataclass(frozen=True)
 class Triangle:
-    """`parameters` are A to F of its affine transformation, in this direction."""
+    """A triangle, with the parameters A to F of its affine transformation in `direction`."""
 
     direction: Direction
     tie_points: list[TiePoint]
     parameters: list[float]
 
 
-def places_after(way: Transformation, images: list[Floats]) -> Floats:
+def places_after(transformation: Transformation, images: list[Floats]) -> Floats:
     """Rows of easting and northing in D96/TM, for points that were transformed."""
-    if way.model and way.target == D48_GK:
-        return np.column_stack(way.model.mesh(Direction.GK2TM).transform(*images[:2]))
-    return _on_grid(way.target, images)
+    if transformation.model and transformation.target == D48_GK:
+        return np.column_stack(transformation.model.mesh(Direction.GK2TM).transform(*images[:2]))
+    return _on_grid(transformation.target, images)
 
 
-def places_before(way: Transformation, points: list[Floats]) -> Floats:
-    """The same for points as they were given, which may be outside. NaN if they have no place."""
-    return _on_grid(way.source, points) - way.origin
+def places_before(transformation: Transformation, points: list[Floats]) -> Floats:
+    """The places of points as they were given, even outside. NaN for those that have none."""
+    return _on_grid(transformation.source, points) - transformation.origin
 
 
-def shifts(way: Transformation, places: Floats) -> Floats | None:
+def shifts(transformation: Transformation, places: Floats) -> Floats | None:
     """Rows of metres east and north on the grid. None if only the coordinates' form changes."""
-    if way.model:
-        old = np.column_stack(way.model.mesh(Direction.TM2GK).transform(*places.T))
+    if transformation.model:
+        old = np.column_stack(transformation.model.mesh(Direction.TM2GK).transform(*places.T))
         forward: Floats = places - old
-        return forward if way.source == D48_GK else -forward
-    if way.source.datum == way.target.datum:
+        return forward if transformation.source == D48_GK else -forward
+    if transformation.source.datum == transformation.target.datum:
         return None
-    back = etrs89.transform(places[:, 0], places[:, 1], None, _grid(way.target), _grid(way.source))
+    back = etrs89.transform(
+        places[:, 0], places[:, 1], None, _grid(transformation.target), _grid(transformation.source)
+    )
     moves: Floats = places - np.column_stack(back[:2])
     return moves
 
 
-def triangle_of(way: Transformation, point: list[float]) -> Triangle | None:
-    """The one that moves this point, if any does."""
-    if way.model is None:
+def triangle_of(transformation: Transformation, point: list[float]) -> Triangle | None:
+    """The triangle that moves this point, or None."""
+    if transformation.model is None:
         return None
-    model = way.model
-    direction = Direction.GK2TM if way.source == D48_GK else Direction.TM2GK
+    model = transformation.model
+    direction = Direction.GK2TM if transformation.source == D48_GK else Direction.TM2GK
     mesh = model.mesh(direction)
-    number = mesh.locate(*places_before(way, [np.array([v]) for v in point]).T)[0]
+    number = mesh.locate(*places_before(transformation, [np.array([v]) for v in point]).T)[0]
     if number < 0:
         return None
     corners = [

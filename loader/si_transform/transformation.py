@@ -1,6 +1,6 @@
-"""A transformation between two systems, with its model, on arrays; and why a point has no image.
+"""A transformation between two systems, with its model and height grids, applied to arrays.
 
-The Python interface, the files and the web page all stand on it.
+The Python interface, the point and file commands, and the web page all use it.
 """
 
 import functools
@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from si_transform.detection import extent
 from si_transform.errors import UsageError
 from si_transform.geodesy import dense, etrs89, hints
 from si_transform.geodesy.height_grid import HeightGrid
@@ -25,6 +26,7 @@ from si_transform.geodesy.systems import (
     D96_TM,
     DATUMS,
     ETRS89,
+    NO_ORIGIN,
     Origin,
     System,
     resolve_systems,
@@ -46,18 +48,10 @@ _VARIANTS = {
     for code, origin in D48_ORIGINS.items()
     for prefix in (("", "epsg:", "esri:") if code > 99_999 else ("", "epsg:"))
 }
-# Slovenia with a margin, in the first two coordinates of each form.
-_GRID = (355_000, 640_000, 10_000, 220_000)
-_SLOVENIA = {
-    "GK": _GRID,
-    "TM+h": _GRID,
-    "UTM+h": (360_000, 640_000, 5_010_000, 5_220_000),
-    "lfh": (13.1, 16.9, 45.2, 47.2),
-    "XYZ": (4_150_000, 4_400_000, 980_000, 1_320_000),
-}
 
 
 def form_of(system: System) -> str:
+    """The kind of coordinates that a system has, by the names that ETRS89-SI uses."""
     return system.form or {D48_GK: "GK", D96_TM: "TM+h"}.get(system, "lfh")
 
 
@@ -73,11 +67,14 @@ class Fault:
 
 @dataclass(frozen=True)
 class Transformation:
-    """Points are lists of flat arrays: x, y and, where `axes` is 3, perhaps z."""
+    """Points are passed as lists of flat arrays: x, y and, if `axes` is 3, optionally z.
+
+    `origin` is the false origin that a variant of D48/GK adds to the source's coordinates.
+    """
 
     source: System
     target: System
-    origin: Origin = (0.0, 0.0)
+    origin: Origin = NO_ORIGIN
     model: Model | None = None
     heights: HeightConversion | None = None
     grids: tuple[HeightGrid, ...] = ()
@@ -98,14 +95,14 @@ class Transformation:
         origin = _VARIANTS.get(spelling(source or ""))
         start, end = resolve_systems(D48_GK.name if origin else source, target, bool(conversion))
         grids = height_grids.require_grids(conversion.grid_names) if conversion else ()
-        return cls(start, end, origin or (0.0, 0.0), None, conversion, grids)
+        return cls(start, end, origin or NO_ORIGIN, None, conversion, grids)
 
     def with_model(self, path: Path | None, warn: Warn) -> Self:
         if self.needs_model:
             return replace(self, model=read_model([path or cache.require_model()], warn))
         if path:
             raise UsageError(
-                f"{self.source} to {self.target} uses no triangles, so it takes no model"
+                f"{self.source} to {self.target} does not use the triangles, so it takes no model"
             )
         return self
 
@@ -125,6 +122,7 @@ class Transformation:
 
     @property
     def axes(self) -> int:
+        """How many coordinates it can change."""
         return 3 if self.source.datum or self.heights else 2
 
     @property
@@ -144,6 +142,7 @@ class Transformation:
 
     @property
     def domain(self) -> str:
+        """The area that it covers, as a message names it: "the point is outside ..."."""
         if self.heights:
             return "the model and the height grids" if self.model else "the height grids"
         return "the model" if self.model else "Europe"
@@ -229,7 +228,7 @@ class Transformation:
         return bool(self.covers([np.array([value]) for value in point])[0])
 
     def near(self, points: list[Floats]) -> Bools:
-        """Which points are in or close to Slovenia. Both domains reach much further."""
+        """Which points are in or close to Slovenia. The model and ETRS89 reach much further."""
         west, east, south, north = self.slovenia
         x, y = points[:2]
         return (x >= west) & (x <= east) & (y >= south) & (y <= north)
@@ -239,11 +238,9 @@ class Transformation:
         return len(point) > 1 and west <= point[0] <= east and south <= point[1] <= north
 
     @functools.cached_property
-    def slovenia(self) -> tuple[float, float, float, float]:
-        """West, east, south and north, in the source system."""
-        west, east, south, north = _SLOVENIA[form_of(self.source)]
-        x, y = self.origin
-        return west + x, east + x, south + y, north + y
+    def slovenia(self) -> extent.Extent:
+        """Slovenia with a margin, in the source system."""
+        return extent.slovenia(self.source, self.origin)
 
     def steps(self) -> list[str]:
         """The steps of the transformation, in the form in which GURS's programs report them."""
@@ -272,35 +269,41 @@ class Transformation:
         ]
 
     def likely_fault(self, point: list[float], swap_advice: str = "") -> Fault:
-        """Of a point that is outside."""
+        """Guess why a point is outside. `swap_advice` says how the caller can swap the axes."""
         x, y = point[:2]
         if not all(map(math.isfinite, (x, y))):
             return Fault("not_finite", hints.NOT_FINITE)
         if x == y == 0:
             return Fault("zero", f"{hints.NOT_MEASURED}.")
-        small = max(abs(x), abs(y)) <= 180
-        if small != self.source.in_degrees:
-            if small:
-                return Fault("degrees", hints.LIKE_DEGREES)
+        like_degrees = max(abs(x), abs(y)) <= 180
+        if like_degrees and not self.source.in_degrees:
+            return Fault("degrees", hints.LIKE_DEGREES)
+        if self.source.in_degrees and not like_degrees:
             return Fault("metres", hints.LIKE_METRES)
-        origins = [self.origin, *hints.OFFSETS] if self.model and not small else [self.origin]
+        return self._misreading(point, swap_advice) or Fault("beyond", f"{self._limit(point)}.")
+
+    def _misreading(self, point: list[float], swap_advice: str) -> Fault | None:
+        """Try the point with its axes swapped, and as each variant of D48/GK."""
+        plain = replace(self, origin=NO_ORIGIN)
+        has_variants = self.model is not None and not self.source.in_degrees
+        origins = [self.origin, *hints.OFFSETS] if has_variants else [self.origin]
         for swapped, origin in itertools.product((False, True), origins):
-            guess = [y, x, *point[2:]] if swapped else point
-            shifted = [value - shift for value, shift in zip(guess, (*origin, 0), strict=False)]
-            if replace(self, origin=(0.0, 0.0)).covers([np.array([v]) for v in shifted]).all():
-                swap = f"{hints.SWAPPED}. {swap_advice}"
-                sentences = [swap.strip()] * swapped + [_looks_like(origin)] * (
-                    origin != self.origin
-                )
-                source = _code_of(origin) if origin != self.origin else None
-                return Fault(
-                    "swapped" if swapped else "offset", " ".join(sentences), swapped, source
-                )
-        if self.heights and (len(point) == 3 or not self.model):
-            return Fault("beyond", f"{hints.BEYOND_GRIDS}.")
-        if self.model:
-            return Fault("beyond", f"{hints.BEYOND_MODEL}.")
-        return Fault("beyond", f"{hints.BEYOND_EUROPE}.")
+            x, y = point[1::-1] if swapped else point[:2]
+            if not plain.covers_point([x - origin[0], y - origin[1], *point[2:]]):
+                continue
+            sentences = [f"{hints.SWAPPED}. {swap_advice}".strip()] if swapped else []
+            source = None
+            if origin != self.origin:
+                sentences.append(_looks_like(origin))
+                source = _code_of(origin)
+            return Fault("swapped" if swapped else "offset", " ".join(sentences), swapped, source)
+        return None
+
+    def _limit(self, point: list[float]) -> str:
+        """The sentence that describes the narrowest area that the point had to be in."""
+        if self.heights and (len(point) == 3 or self.heights_only):
+            return hints.BEYOND_GRIDS
+        return hints.BEYOND_MODEL if self.model else hints.BEYOND_EUROPE
 
 
 def _code_of(origin: Origin) -> str | None:
@@ -309,7 +312,7 @@ def _code_of(origin: Origin) -> str | None:
 
 def _looks_like(origin: Origin) -> str:
     remedy = f" If so, the source (--from) is {code}." if (code := _code_of(origin)) else ""
-    # A file has no SRID, so its variants go by the names that labels and reports give them.
+    # A file has no SRID, so a variant is called by the name that it has in labels and reports.
     sentence = f"The numbers look like {ORIGIN_NAMES[origin]}."
     return (sentence if any(origin) else hints.looks_like(origin)) + remedy
 

@@ -37,7 +37,7 @@ class Affine:
         )
 
     def numbers(self) -> list[float]:
-        """The rows less the identity: what is added to a coordinate is small, and rounds little."""
+        """The rows minus the identity matrix. Adding a small correction keeps more digits."""
         return [float(m - (i == j)) for i, row in enumerate(self.rows) for j, m in enumerate(row)]
 
 

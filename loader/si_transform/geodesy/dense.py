@@ -8,13 +8,14 @@ import numpy as np
 
 from si_transform.geodesy.mesh import Floats, Mesh
 
-# Points and metres. These only decide what is worth trying.
-_MANY, _WIDEST_REACH = 4096, 10_000
-_CLEAR = 1e-3  # metres from an edge
+# These two only decide when the short cut is worth trying, and never change a result.
+_MANY = 4096  # points; with fewer, finding their triangles costs more than it saves
+_WIDEST_REACH = 10_000  # metres; a wider batch spans too many triangles
+_CLEAR = 1e-3  # metres; a point closer to an edge is left to the mesh
 
 
 def transform(mesh: Mesh, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """As `Mesh.transform`."""
+    """The same result as `Mesh.transform`."""
     some = x[:: len(x) // 16].tolist() if len(x) >= _MANY else []
     if some and max(some) - min(some) < _WIDEST_REACH:
         box = np.array([[x.min(), x.max()] * 2, [y.min()] * 2 + [y.max()] * 2])
@@ -27,15 +28,15 @@ def transform(mesh: Mesh, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 def _within(
     mesh: Mesh, triangles: list[int], box: Floats, x: Floats, y: Floats
 ) -> tuple[Floats, Floats]:
-    """Moves all as the first triangle does, and then again those that are not clearly in it."""
+    """Move all points with the first triangle, then redo those that are not clearly inside it."""
     if not triangles:
         return mesh.transform(x, y)
     a, b, c, d, e, f = mesh.parameters[triangles[0]]
     new_x, new_y = b * x + c * y + a, e * x + f * y + d
-    doubtful = np.zeros(len(x), bool)
+    elsewhere = np.zeros(len(x), bool)
     for by_x, by_y, offset in mesh.edges(triangles[0]):
         if (by_x * box[0] + by_y * box[1] + offset).min() < _CLEAR:
-            doubtful |= by_x * x + by_y * y < _CLEAR - offset
-    if len(rest := np.flatnonzero(doubtful)):
+            elsewhere |= by_x * x + by_y * y < _CLEAR - offset
+    if len(rest := np.flatnonzero(elsewhere)):
         new_x[rest], new_y[rest] = _within(mesh, triangles[1:], box, x[rest], y[rest])
     return new_x, new_y

@@ -18,7 +18,7 @@ STEPS = {
     ("D96S", "D17"): ("-174.39", "-68.60", "193.65", "-11.272", "5.321", "-8.907"),
     ("D17", "D96-17"): ("236.635", "-98.535", "-201.265", "17.790", "-3.673", "24.3695"),
 }
-# The same, 1.2.2, as the ends of an operation: the form, the scale and the false northing.
+# The forms of section 1.2.2, as an operation has them: a code, the scale and the false northing.
 ENDS = {
     "XYZ": (operations.XYZ, 0, 0),
     "lfh": (operations.DEGREES, 0, 0),
@@ -56,7 +56,7 @@ def operation(source: System, target: System) -> list[float]:
 
 @functools.cache
 def datum_shift(source: str | None, target: str | None) -> tuple[float, ...]:
-    """The way through D17 as one step.
+    """The change from one datum to D17 and on to the other, combined into one step.
 
     The manual reverses a step by changing its signs, which returns within 20 nm in Slovenia.
     The exact inverse differs from that by as little, and returns everywhere.

@@ -1,6 +1,6 @@
 """What is likely wrong with a vertex that is outside. The SQL functions say the same sentences.
 
-Those that end without a full stop take the caller's advice, which depends on the command.
+A sentence without a full stop is completed by the caller, whose advice depends on the command.
 """
 
 from si_transform.geodesy.systems import NO_ORIGIN, Origin
@@ -14,7 +14,7 @@ BEYOND_MODEL = "The model covers Slovenia and its surroundings"
 BEYOND_EUROPE = "The domain is 32 W to 70 E and 34 N to 82 N, within 100 km of the ellipsoid"
 BEYOND_GRIDS = "The height grids cover 13 E to 17 E and 45 N to 47 N"
 
-# The offsets to try, with what they mean if D48/GK was expected, and if something else was.
+# The false origins to try. The first text is used if D48/GK was expected, and the second if not.
 OFFSETS: dict[Origin, tuple[str, str]] = {
     NO_ORIGIN: ("SRID 3912, with no 5,000,000 in them", "D48/GK with no 5,000,000 in them"),
     (0.0, 5e6): (

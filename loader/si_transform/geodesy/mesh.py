@@ -19,7 +19,8 @@ TOLERANCE = 1e-8
 # The look-up grid errs by this many metres on the safe side, so it never decides a result.
 _MARGIN = 1e-3
 _FEW = np.arange(6)[:, None]  # candidates at a time: about as many triangles meet at a tie point
-_CELLS = 2_000_000
+# The look-up grid is so fine that most cells lie inside one triangle. Its size is limited to 8 MB.
+_CELLS_PER_TRIANGLE, _MAX_CELLS = 1200, 2_000_000
 _CHUNK = 16_384  # vertices at a time, so that the temporaries stay in the processor's cache
 
 
@@ -110,7 +111,11 @@ class Mesh:
         return new_x, new_y
 
     def _locate(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
-        """Each vertex's triangle, and the positions of the vertices that are close to an edge."""
+        """Each vertex's triangle, and the positions of the vertices that are close to an edge.
+
+        The cell decides most vertices. In a cell that one edge divides, the side of that edge
+        decides. The remaining vertices are tested against their cell's candidates, a few at a time.
+        """
         grid = self._grid
         found = grid.cells(x, y)
         (unsure,) = (found < -1).nonzero()
@@ -120,27 +125,27 @@ class Mesh:
             a, b, c = grid.dividers.take(cursor, axis=1, mode="clip")
             side = a * x[unsure] + b * y[unsure] + c
             found[unsure] = grid.candidates.take(cursor + (side < 0))
-            (doubt,) = (abs(side) <= _MARGIN).nonzero()
-            unsure, cursor = unsure[doubt], cursor[doubt]
+            (close,) = (abs(side) <= _MARGIN).nonzero()
+            unsure, cursor = unsure[close], cursor[close]
         while len(unsure):
             few = grid.candidates.take(cursor + _FEW, mode="clip")
             a, b, c = self._lines.take(few, axis=2)
             depths = np.minimum.reduce(a * x[unsure] + b * y[unsure] + c)
             first = (depths >= -TOLERANCE).argmax(axis=0), np.arange(len(unsure))
             found[unsure], depth = few[first], depths[first]
-            (doubt,) = (depth <= TOLERANCE).nonzero()
-            if not len(doubt):
+            (close,) = (depth <= TOLERANCE).nonzero()
+            if not len(close):
                 break
-            missed = depth[doubt] < -TOLERANCE
-            on_edge = np.concatenate([on_edge, unsure[doubt[~missed]]])
-            unsure, cursor = unsure[doubt[missed]], cursor[doubt[missed]] + len(_FEW)
+            missed = depth[close] < -TOLERANCE
+            on_edge = np.concatenate([on_edge, unsure[close[~missed]]])
+            unsure, cursor = unsure[close[missed]], cursor[close[missed]] + len(_FEW)
         return found, on_edge
 
 
 def _edge_lines(corners: Floats) -> Floats:
     """`[coefficient, edge, triangle]`, where a·x + b·y + c is the distance inside the edge.
 
-    The extra last triangle holds everything: it ends a search with the number -1.
+    An extra last triangle contains every point, so a search that reaches it ends with number -1.
     """
     x1, y1 = corners.transpose(2, 1, 0)
     x2, y2 = np.roll(x1, -1, axis=0), np.roll(y1, -1, axis=0)
@@ -159,16 +164,22 @@ def _ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
 
 
 class _Grid:
-    """Square cells. One inside a single triangle holds its number, one outside the model -1,
-    and any other -2 minus the start of its list in `candidates`, which ends with -1.
+    """A look-up grid of square cells, each of which holds one number.
 
-    The first lists are pairs, for the cells that one edge splits in two. `dividers` has that edge
-    at the same position, positive in the first of the pair, and ends with zeros for all the rest.
+    - 0 or more: the cell lies wholly inside the triangle of that number.
+    - -1: the cell is outside the model.
+    - Less: several triangles touch the cell. They are listed in `candidates`, from the position
+      `-2 - number` up to the next -1.
+
+    The first lists are pairs, for the cells that one edge splits in two. At the same position,
+    `dividers` has the line of that edge, which is positive in the first triangle of the pair.
+    The last column of `dividers` is zero, and stands for all the other lists.
     """
 
     def __init__(self, corners: Floats, lines: Floats) -> None:
         low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-        self._size = float(np.sqrt(np.prod(high - low) / min(_CELLS, 1200 * len(corners))))
+        cells = min(_MAX_CELLS, _CELLS_PER_TRIANGLE * len(corners))
+        self._size = float(np.sqrt(np.prod(high - low) / cells))
         # Two empty cells on each side receive whatever lies beyond.
         self._x0, self._y0 = map(float, low - 2.5 * self._size)
         self._width, self._height = map(int, (high - low) / self._size + 6)
@@ -228,7 +239,7 @@ class _Grid:
         return np.fmin(np.fmax(x, self._x0), self._x1), np.fmin(np.fmax(y, self._y0), self._y1)
 
     def cells(self, x: Floats, y: Floats) -> Ints:
-        """For clipped vertices."""
+        """The number that each vertex's cell holds. The vertices must have been clipped."""
         at = self._index(y, self._y0) * self._width + self._index(x, self._x0)
         return self._cells.take(at).astype(np.intp)
 

@@ -1,4 +1,4 @@
-"""Applying an operation, which is a transformation other than the triangles written as numbers.
+"""Applying an operation: a list of numbers that describes an ETRS89 or Helmert transformation.
 
 Within ETRS89, an operation is three numbers for the source (its form, and a grid's scale and false
 northing), three for the target, and the twelve of `shift` if the datum changes. For a Helmert

@@ -15,7 +15,7 @@ _FEWEST_DECIMALS_OF_A_DEGREE = 5  # about a metre
 
 @dataclass(frozen=True)
 class System:
-    """`srid` labels a result; `srids` are the labels, other than 0, that input may have."""
+    """A coordinate system. Results get `srid`, and input may have any of `srids`, or 0."""
 
     name: str
     srid: int
@@ -112,7 +112,7 @@ def parse_system(text: str) -> System:
 def resolve_systems(
     source: str | None, target: str | None, heights: bool = False
 ) -> tuple[System, System]:
-    """What --from and --to mean. Where one is left out, it is the other end of the triangles.
+    """What --from and --to mean. If one is left out, D48/GK and D96/TM imply each other.
 
     If `heights` are converted too, both may be D96/TM, or both ETRS89.
     """
@@ -167,8 +167,8 @@ def check_pair(source: System, target: System) -> None:
     plain = target if source.datum else source
     if plain == D48_GK:
         hint = (
-            "The triangles lead to D96/TM or ETRS89, which name no realisation: the model is "
-            "good to 10 cm, the realisations differ by less, and D48/GK has no ellipsoidal height."
+            "Use D96/TM or ETRS89, which name no realisation. The model is accurate to 10 cm, "
+            "the realisations differ by less, and D48/GK has no ellipsoidal height."
         )
     else:
         form = "TM+h" if plain == D96_TM else "lfh"

@@ -88,7 +88,7 @@ def _check_outline(gk: Floats, tm: Floats, outline: dict[tuple[int, int], int]) 
     edges = np.array(list(outline))
 
     def inner_edges(points: Floats) -> list[tuple[int, int]]:
-        """Those with a tie point of the outline on their outer side."""
+        """The edges of the outline that have another of its tie points on their outer side."""
         rim = points[edges[:, 0]]
         inner = []
         for a, b in outline:

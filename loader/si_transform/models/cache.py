@@ -20,6 +20,9 @@ _EARLIER_NAME = "Trikotniska_transformacija_4.zip"
 
 
 def folder() -> Path:
+    # platformdirs does not read this variable on every system.
+    if base := os.environ.get("XDG_CACHE_HOME", "").strip():
+        return Path(base, "si-transform")
     return platformdirs.user_cache_path("si-transform")
 
 

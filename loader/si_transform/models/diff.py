@@ -9,9 +9,9 @@ from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.model import Direction, Model
 
 CHANGED = 0.001  # metres
-_SAMPLES_PER_SIDE = 700
-_PLACES = 10
-_BATCH = 128
+_SAMPLES_PER_SIDE = 700  # about one sample in each square kilometre of the official model
+_PLACES = 10  # tie points that are listed
+_BATCH = 128  # edges for which the nearby edges of the other model are selected at once
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ def _direction(shift: Floats) -> Direction | None:
 
 
 def _check_labels(table: Table, direction: Direction, warn: Warn) -> None:
-    """The numbers decide. Say so where the header or the file's name claims otherwise."""
+    """Warn if the header or the file's name contradicts the order that the numbers show."""
     first, second = ("TM", "GK") if direction == Direction.GK2TM else ("GK", "TM")
     label = re.search(r"(?<![A-Z])(TM|GK|D96|D48|E|Y)(?![A-Z])", table.header.upper())
     if label and ("TM" if label[1] in ("TM", "D96", "E") else "GK") != first:

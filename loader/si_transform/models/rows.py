@@ -22,7 +22,7 @@ _LAYOUTS = {
 _ID = re.compile(r"\w[\w./-]{0,31}")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _LIKE_COORDINATE = re.compile(r"\d{5}|\d[.,' ]\d{3}[.,]\d")
-_LARGEST = 1e8
+_LARGEST = 1e8  # far above any coordinate or parameter, and far below an overflow
 
 
 @dataclass
@@ -72,14 +72,14 @@ def _text(source: Source) -> str:
 
 
 def _is_heading(line: str, fields: list[str]) -> bool:
-    """A title or a header, and not a first row with a mistake in it."""
+    """Whether the line is a title or a header, as opposed to a first row with a mistake in it."""
     numbers = sum(bool(_NUMBER.fullmatch(value)) for value in fields)
     like_row = len(fields) in _LAYOUTS and numbers >= len(fields) - 1
     return not like_row and len(_LIKE_COORDINATE.findall(line)) < 2
 
 
 def _split(line: str) -> list[str]:
-    """By the first separator that gives a whole row; a comma may also be the decimal mark."""
+    """Split by the first separator that gives a whole row. A comma may also be a decimal mark."""
     attempts = []
     for separator in (r"[;|]", r"\s+", r',(?=(?:[^"]*"[^"]*")*[^"]*$)'):
         fields = [value.strip().strip("\"'").strip() for value in re.split(separator, line)]

@@ -92,7 +92,7 @@ class Grid:
         return b"".join([*records, nodes.data, _record("END", 0)])
 
     def deviations(self) -> list[Deviation]:
-        """A cell inside one triangle is all but exact; the errors lie along the edges."""
+        """Measure the error. It is largest along the edges, and tiny inside a triangle."""
         middles = self.longitudes[:-1] + self.step[0] / 2
         centres = (
             np.array([middles, np.full(len(middles), latitude + self.step[1] / 2)])
@@ -123,7 +123,7 @@ class Grid:
         return self._model.mesh(Direction.GK2TM).transform(*gk)
 
     def _errors(self, seconds: Floats) -> Floats:
-        """At those of the places that are inside the grid, by bilinear interpolation."""
+        """The error of bilinear interpolation, at those places that are inside the grid."""
         start = np.array([self.longitudes[:1], self.latitudes[:1]])
         cells = np.array([[len(self.longitudes) - 1], [len(self.latitudes) - 1]])
         position = (seconds - start) / np.array(self.step)[:, None]

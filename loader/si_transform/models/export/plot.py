@@ -37,7 +37,7 @@ _STYLE: Any = {
 
 
 def draw(name: str, model: Model, old: tuple[str, Model] | None, whole: bool, kind: str) -> bytes:
-    """A PNG or SVG of the model, or of its results less those of `old`."""
+    """A PNG or SVG of the model, or of its results minus those of `old`."""
     with matplotlib.rc_context(_STYLE):
         figure = difference(*old, name, model, whole) if old else overview(name, model, whole)
         output = io.BytesIO()

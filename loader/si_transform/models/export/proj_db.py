@@ -75,7 +75,7 @@ def proj_files(model: Model, version: str, folder: Path) -> dict[Path, bytes]:
     """The database, and the tinshift file under a name that no other model has. `folder` is a
     full path."""
     triangles = folder / f"si_transform_{model.fingerprint[:8]}.json"
-    # PROJ takes the first that it finds, and with neither it turns to a Helmert set in silence.
+    # PROJ takes the first that it finds, and with neither it silently uses a Helmert set.
     # The full path serves programs that ignore PROJ_DATA, as pyproj does; the name, a moved folder.
     places = [triangles.name, str(triangles)]
     return {

@@ -12,7 +12,7 @@ from si_transform.geodesy.systems import D48_GK, D96_TM
 
 
 def tinshift_file(model: Model, version: str) -> bytes:
-    """With no fallback strategy: beyond the model PROJ fails, where it would otherwise guess."""
+    """The file has no fallback strategy, so beyond the model PROJ fails and does not guess."""
     content = {
         "file_type": "triangulation_file",
         "format_version": "1.0",
