@@ -32,7 +32,8 @@ def run(bench: Bench) -> Iterator[Result]:
                 for kind, count in ROWS.items():
                     times = best_of(3, *(query(conn, call, kind) for call in calls))
                     ours, peer = (1e6 * time / bench.rows(count) for time in times)
-                    target = 1 / 2 if (engine, kind) == ("c", "parcels") else None
+                    aimed = kind == "parcels" or (name, kind) == ("si_d48_to_etrs89", "points")
+                    target = 1 / 2 if aimed and engine == "c" else None
                     yield Result(
                         f"{name}, {kind}, {title}", "µs/row", ours, "ST_Transform", peer, target
                     )

@@ -6,26 +6,30 @@
  */
 #include "postgres.h"
 
+#include "fmgr.h"
 #include "miscadmin.h"
 #include "port/pg_bswap.h"
+#include "utils/fmgrprotos.h"
+#include "utils/geo_decls.h"
 
 #include <generated.h>
 #include "mesh.h"
 
 #define MARGIN 0.001
+
+/* The grid is so fine that a cell lists only a few triangles, unless it would exceed 4 MB */
 #define CELLS_PER_TRIANGLE 16
 #define MOST_LINES 1024
 
-typedef struct
-{
-	double x, y;
-} Corner;
+/* As in sql/engine/densify.sql: this close is on an edge, and this far out is not densified */
+#define ON_EDGE 1e-7
+#define FARTHEST 1e8
 
 /* As si_transform.pack() lists it */
 typedef struct
 {
-	Corner source[3];
-	Corner target[3];
+	Position source[3];
+	Position target[3];
 	double a, b, c, d, e, f;
 } Packed;
 
@@ -38,7 +42,8 @@ typedef struct
 typedef struct
 {
 	Edge edges[3];
-	Packed is;
+	Packed packed;
+	uint64 segment; /* the last that was tested against it, by its number */
 } Triangle;
 
 typedef struct
@@ -54,6 +59,8 @@ struct Mesh
 	Axis x, y;
 	uint32 *starts; /* of each cell's list in `candidates`, which ascends */
 	uint32 *candidates;
+	uint64 segments;   /* counts those that were searched for crossings */
+	double *fractions; /* with room for a crossing of every edge */
 };
 
 /* The nearest column or row, whatever the value */
@@ -73,11 +80,11 @@ read_triangle(Triangle *triangle, const char *bytes)
 	memcpy(words, bytes, sizeof(words));
 	for (size_t i = 0; i < lengthof(words); i++)
 		words[i] = pg_ntoh64(words[i]);
-	memcpy(&triangle->is, words, sizeof(words));
+	memcpy(&triangle->packed, words, sizeof(words));
 
 	for (int k = 0; k < 3; k++)
 	{
-		Corner p = triangle->is.source[k], q = triangle->is.source[(k + 1) % 3];
+		Position p = triangle->packed.source[k], q = triangle->packed.source[(k + 1) % 3];
 		double length = sqrt((q.x - p.x) * (q.x - p.x) + (q.y - p.y) * (q.y - p.y));
 		Edge *edge = &triangle->edges[k];
 
@@ -88,14 +95,14 @@ read_triangle(Triangle *triangle, const char *bytes)
 }
 
 static void
-extent(const Triangle *triangle, Corner *low, Corner *high)
+extent(const Triangle *triangle, Position *low, Position *high)
 {
 	for (int k = 0; k < 3; k++)
 	{
-		Corner corner = triangle->is.source[k];
+		Position corner = triangle->packed.source[k];
 
-		*low = (Corner){Min(low->x, corner.x - MARGIN), Min(low->y, corner.y - MARGIN)};
-		*high = (Corner){Max(high->x, corner.x + MARGIN), Max(high->y, corner.y + MARGIN)};
+		*low = (Position){Min(low->x, corner.x - MARGIN), Min(low->y, corner.y - MARGIN)};
+		*high = (Position){Max(high->x, corner.x + MARGIN), Max(high->y, corner.y + MARGIN)};
 	}
 }
 
@@ -104,7 +111,7 @@ static void
 enter_triangle(Mesh *mesh, uint32 number)
 {
 	const Triangle *triangle = &mesh->triangles[number];
-	Corner low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
+	Position low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
 	double height = 1 / mesh->y.per_metre;
 
 	CHECK_FOR_INTERRUPTS();
@@ -142,7 +149,7 @@ Mesh *
 mesh_build(const char *numbers, size_t size)
 {
 	uint32 count = (uint32) (size / sizeof(Packed));
-	Corner low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
+	Position low = {INFINITY, INFINITY}, high = {-INFINITY, -INFINITY};
 	int lines = (int) Min(MOST_LINES, sqrt((double) count * CELLS_PER_TRIANGLE));
 	size_t cells = (size_t) lines * lines;
 	uint64 entries = 0;
@@ -153,7 +160,8 @@ mesh_build(const char *numbers, size_t size)
 						errmsg("a compiled model cannot have %zu bytes", size),
 						errhint("Run si-transform install again.")));
 	mesh = palloc0(sizeof(Mesh));
-	mesh->last = mesh->triangles = palloc(sizeof(Triangle) * count);
+	mesh->last = mesh->triangles = palloc0(sizeof(Triangle) * count);
+	mesh->fractions = palloc(sizeof(double) * 3 * count);
 	for (uint32 t = 0; t < count; t++)
 	{
 		read_triangle(&mesh->triangles[t], numbers + t * sizeof(Packed));
@@ -188,8 +196,9 @@ holds(const Triangle *triangle, double x, double y, double depth)
 		   (int) (edge[2].a * x + edge[2].b * y + edge[2].c >= depth);
 }
 
+/* The first triangle that has the point at least `depth` inside, or NULL */
 static const Triangle *
-locate(const Mesh *mesh, double x, double y)
+locate(const Mesh *mesh, double x, double y, double depth)
 {
 	size_t cell;
 
@@ -200,20 +209,20 @@ locate(const Mesh *mesh, double x, double y)
 	{
 		const Triangle *triangle = &mesh->triangles[mesh->candidates[at]];
 
-		if (holds(triangle, x, y, -TOLERANCE))
+		if (holds(triangle, x, y, depth))
 			return triangle;
 	}
 	return NULL;
 }
 
-static inline Corner
+static inline Position
 affine(const Packed *t, double x, double y)
 {
-	return (Corner){t->b * x + t->c * y + t->a, t->e * x + t->f * y + t->d};
+	return (Position){t->b * x + t->c * y + t->a, t->e * x + t->f * y + t->d};
 }
 
 /* The image of a vertex close to an edge. A tie point takes its published partner. */
-static Corner
+static Position
 near_edge(const Packed *t, double x, double y)
 {
 	/* As in SQL, which has to keep products from underflowing */
@@ -228,35 +237,150 @@ near_edge(const Packed *t, double x, double y)
 Outcome
 mesh_move(void *context, double *vertices, int count, int dimensions)
 {
-	MeshJob *job = context;
-	const Options options = job->options;
-	const Triangle *triangle = job->mesh->last;
+	MeshStep *step = context;
+	const Options options = step->options;
+	const Triangle *triangle = step->mesh->last;
 
 	CHECK_FOR_INTERRUPTS();
 	for (int i = 0; i < count; i++, vertices += dimensions)
 	{
 		double x = vertices[0] - options.origin_x, y = vertices[1] - options.origin_y;
 		bool well_inside = holds(triangle, x, y, MARGIN);
-		Corner image;
+		Position image;
 
 		if (unlikely(!well_inside))
 		{
-			const Triangle *found = locate(job->mesh, x, y);
+			const Triangle *found = locate(step->mesh, x, y, -TOLERANCE);
 
 			well_inside = found != NULL && holds(found, x, y, MARGIN);
-			if (job->one_triangle && (!well_inside || job->started || i > 0))
-				return DECLINED;
 			if (found == NULL && options.keep)
 				continue;
 			if (found == NULL)
 				return OUTSIDE;
 			triangle = found;
 		}
-		image = well_inside ? affine(&triangle->is, x, y) : near_edge(&triangle->is, x, y);
+		image = well_inside ? affine(&triangle->packed, x, y) : near_edge(&triangle->packed, x, y);
 		vertices[0] = rounded(image.x, options.scale);
 		vertices[1] = rounded(image.y, options.scale);
 	}
-	job->mesh->last = triangle;
-	job->started = true;
+	step->mesh->last = triangle;
 	return MOVED;
+}
+
+/* Appends where the segment from p to q crosses the edges, as si_transform.edge_crossings() does */
+static double *
+edge_crossings(const Triangle *triangle, Position p, Position q, double *fractions)
+{
+	double start[3], stop[3];
+
+	for (int k = 0; k < 3; k++)
+	{
+		const Edge *edge = &triangle->edges[k];
+
+		start[k] = edge->a * p.x + edge->b * p.y + edge->c;
+		stop[k] = edge->a * q.x + edge->b * q.y + edge->c;
+	}
+	for (int k = 0; k < 3; k++)
+	{
+		double fraction;
+		bool on_triangle = true;
+
+		if (Min(start[k], stop[k]) >= -ON_EDGE || Max(start[k], stop[k]) <= ON_EDGE)
+			continue;
+		fraction = start[k] / (start[k] - stop[k]);
+		for (int j = 0; j < 3; j++)
+			on_triangle &= start[j] + fraction * (stop[j] - start[j]) >= -ON_EDGE;
+		if (on_triangle)
+			*fractions++ = fraction;
+	}
+	return fractions;
+}
+
+/* Fills mesh->fractions from all triangles in the segment's box, and returns their number */
+static int
+all_crossings(Mesh *mesh, Position p, Position q)
+{
+	int west = axis_index(&mesh->x, Min(p.x, q.x)), east = axis_index(&mesh->x, Max(p.x, q.x));
+	int south = axis_index(&mesh->y, Min(p.y, q.y)), north = axis_index(&mesh->y, Max(p.y, q.y));
+	double *end = mesh->fractions;
+
+	mesh->segments++;
+	for (int row = south; row <= north; row++)
+	{
+		const uint32 *starts = mesh->starts + (size_t) row * mesh->x.count;
+
+		for (uint32 at = starts[west]; at < starts[east + 1]; at++)
+		{
+			Triangle *triangle = &mesh->triangles[mesh->candidates[at]];
+
+			if (triangle->segment != mesh->segments)
+				end = edge_crossings(triangle, p, q, end);
+			triangle->segment = mesh->segments;
+		}
+	}
+	return (int) (end - mesh->fractions);
+}
+
+static int
+ascending(const void *first, const void *second)
+{
+	double a = *(const double *) first, b = *(const double *) second;
+
+	return (a > b) - (a < b);
+}
+
+/* Sorts the crossings, and keeps one of those that coincide, as on an edge or in a tie point */
+static int
+distinct_crossings(double *fractions, int count, Position p, Position q)
+{
+	Point ends[] = {{p.x, p.y}, {q.x, q.y}};
+	/* SQL's own operator, since hypot() may differ from it in the last bit */
+	double length = DatumGetFloat8(
+		DirectFunctionCall2(point_distance, PointPGetDatum(&ends[0]), PointPGetDatum(&ends[1])));
+	double previous = 0;
+	int kept = 0;
+
+	qsort(fractions, count, sizeof(double), ascending);
+	for (int i = 0; i < count; i++)
+		if ((fractions[i] - previous) * length >= ON_EDGE)
+			previous = fractions[kept++] = fractions[i];
+	return kept;
+}
+
+/* Adding and removing 1 is how SQL clears tiny ordinates, whose products would underflow there */
+static inline Position
+from_origin(Position position, const Options *options)
+{
+	return (Position){position.x - options->origin_x + 1 - 1,
+					  position.y - options->origin_y + 1 - 1};
+}
+
+static inline bool
+within_reach(Position position)
+{
+	return fabs(position.x) <= FARTHEST && fabs(position.y) <= FARTHEST;
+}
+
+/* Where a segment crosses triangle edges, as in sql/engine/densify.sql */
+int
+mesh_split(void *context, Position start, Position stop, const double **fractions)
+{
+	const MeshStep *step = context;
+	Mesh *mesh = step->mesh;
+	Position p = from_origin(start, &step->options), q = from_origin(stop, &step->options);
+	const Triangle *triangle;
+
+	if (likely(holds(mesh->last, p.x, p.y, MARGIN) && holds(mesh->last, q.x, q.y, MARGIN)))
+		return 0;
+	if (!within_reach(start) || !within_reach(stop))
+		return 0;
+	CHECK_FOR_INTERRUPTS();
+	triangle = locate(mesh, p.x, p.y, 0);
+	if (triangle != NULL && triangle == locate(mesh, q.x, q.y, 0))
+	{
+		mesh->last = triangle;
+		return 0;
+	}
+	*fractions = mesh->fractions;
+	return distinct_crossings(mesh->fractions, all_crossings(mesh, p, q), p, q);
 }

@@ -11,11 +11,10 @@ typedef struct
 {
 	Options options;
 	Mesh *mesh;
-	bool one_triangle; /* decline unless all vertices are well inside the same one */
-	bool started;
-} MeshJob;
+} MeshStep;
 
 Mesh *mesh_build(const char *numbers, size_t size);
 Outcome mesh_move(void *context, double *vertices, int count, int dimensions);
+int mesh_split(void *context, Position start, Position stop, const double **fractions);
 
 #endif

@@ -20,6 +20,9 @@ typedef struct
 	bool inside[BATCH];
 } Batch;
 
+const OperationStep TO_DEGREES = {.numbers = (const double[]){TM_TO_ETRS89}, .count = ENDS};
+const OperationStep FROM_DEGREES = {.numbers = (const double[]){ETRS89_TO_TM}, .count = ENDS};
+
 static bool
 is_form(double kind)
 {
@@ -27,13 +30,13 @@ is_form(double kind)
 }
 
 bool
-operation_is_known(const OperationJob *job)
+operation_is_known(const OperationStep *step)
 {
-	const double *numbers = job->numbers;
+	const double *numbers = step->numbers;
 
-	if (job->count == ENDS || job->count == ENDS + SHIFT)
+	if (step->count == ENDS || step->count == ENDS + SHIFT)
 		return is_form(numbers[0]) && is_form(numbers[3]);
-	return job->count == 1 + SHIFT && !job->heights &&
+	return step->count == 1 + SHIFT && !step->heights &&
 		   (numbers[0] == KIND_FROM_D48 || numbers[0] == KIND_TO_D48 || numbers[0] == KIND_PLANE);
 }
 
@@ -102,8 +105,8 @@ within_etrs89(const double *restrict numbers, bool shifts, Batch *restrict b, in
 Outcome
 operation_move(void *context, double *vertices, int count, int dimensions)
 {
-	const OperationJob *job = context;
-	const Options options = job->options;
+	const OperationStep *step = context;
+	const Options options = step->options;
 	Batch b;
 
 	CHECK_FOR_INTERRUPTS();
@@ -113,12 +116,12 @@ operation_move(void *context, double *vertices, int count, int dimensions)
 
 		b.x[i] = vertex[0] - options.origin_x;
 		b.y[i] = vertex[1] - options.origin_y;
-		b.z[i] = job->heights ? vertex[2] : NAN;
+		b.z[i] = step->heights ? vertex[2] : NAN;
 	}
-	if (job->count == 1 + SHIFT)
-		by_helmert(job->numbers, &b, count);
+	if (step->count == 1 + SHIFT)
+		by_helmert(step->numbers, &b, count);
 	else
-		within_etrs89(job->numbers, job->count > ENDS, &b, count);
+		within_etrs89(step->numbers, step->count > ENDS, &b, count);
 
 	EACH
 	{
@@ -130,7 +133,7 @@ operation_move(void *context, double *vertices, int count, int dimensions)
 			return OUTSIDE;
 		vertex[0] = rounded(b.x[i], options.scale);
 		vertex[1] = rounded(b.y[i], options.scale);
-		if (job->heights && !isnan(vertex[2]))
+		if (step->heights && !isnan(vertex[2]))
 			vertex[2] = rounded(b.z[i], options.scale);
 	}
 	return MOVED;

@@ -5,17 +5,18 @@
 #include "geometry.h"
 #include "options.h"
 
-#define MOST_NUMBERS 18
-
 typedef struct
 {
 	Options options;
-	double numbers[MOST_NUMBERS];
+	const double *numbers;
 	int count;
 	bool heights; /* the third number of a vertex is a height, and changes too */
-} OperationJob;
+} OperationStep;
 
-bool operation_is_known(const OperationJob *job);
+/* The projection alone, between D96/TM and ETRS89 longitude and latitude */
+extern const OperationStep TO_DEGREES, FROM_DEGREES;
+
+bool operation_is_known(const OperationStep *step);
 Outcome operation_move(void *context, double *vertices, int count, int dimensions);
 
 #endif

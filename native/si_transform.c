@@ -24,9 +24,28 @@
 #include "installed.h"
 #include "operation.h"
 
+/* The largest that PostGIS lets a user choose */
 #define LARGEST_SRID 998999
 
 PG_MODULE_MAGIC;
+
+typedef struct
+{
+	struct varlena *datum;
+	int32 srid;
+	bool has_z;
+} Geometry;
+
+/* As PG_DETOAST_DATUM_PACKED, but without a function call for a value that is there already */
+static inline struct varlena *
+unpacked(FunctionCallInfo fcinfo, int index)
+{
+	struct varlena *value = (struct varlena *) PG_GETARG_POINTER(index);
+
+	if (unlikely(VARATT_IS_COMPRESSED(value) || VARATT_IS_EXTERNAL(value)))
+		return pg_detoast_datum_packed(value);
+	return value;
+}
 
 static inline bool
 text_is(FunctionCallInfo fcinfo, int index, const char *word)
@@ -35,7 +54,7 @@ text_is(FunctionCallInfo fcinfo, int index, const char *word)
 
 	if (PG_ARGISNULL(index))
 		return false;
-	value = PG_GETARG_TEXT_PP(index);
+	value = unpacked(fcinfo, index);
 	return VARSIZE_ANY_EXHDR(value) == strlen(word) &&
 		   memcmp(VARDATA_ANY(value), word, strlen(word)) == 0;
 }
@@ -85,30 +104,56 @@ read_origin(bool forward, int32 srid, Options *options)
 }
 
 static bool
-read_operation(ArrayType *array, OperationJob *job)
+read_operation(ArrayType *array, OperationStep *step)
 {
 	if (ARR_NDIM(array) != 1 || ARR_HASNULL(array) || ARR_ELEMTYPE(array) != FLOAT8OID ||
 		ARR_LBOUND(array)[0] != 1)
 		return false;
-	job->count = ARR_DIMS(array)[0];
-	if (job->count < 1 || job->count > MOST_NUMBERS ||
-		ARR_SIZE(array) != ARR_DATA_OFFSET(array) + sizeof(double) * job->count)
-		return false;
-	memcpy(job->numbers, ARR_DATA_PTR(array), sizeof(double) * job->count);
-	return operation_is_known(job);
+	step->count = ARR_DIMS(array)[0];
+	step->numbers = (const double *) ARR_DATA_PTR(array);
+	return ARR_SIZE(array) == ARR_DATA_OFFSET(array) + sizeof(double) * step->count &&
+		   operation_is_known(step);
+}
+
+/* Reads the first argument, which is not NULL. False if its stored form is not known. */
+static inline bool
+read_geometry(FunctionCallInfo fcinfo, Geometry *geometry)
+{
+	geometry->datum = unpacked(fcinfo, 0);
+	return geometry_header(VARDATA_ANY(geometry->datum), VARSIZE_ANY_EXHDR(geometry->datum),
+						   &geometry->srid, &geometry->has_z);
+}
+
+static bool
+is_etrs89(int32 srid)
+{
+	static const int32 srids[] = {ETRS89_SRIDS};
+
+	for (size_t i = 0; i < lengthof(srids); i++)
+		if (srids[i] == srid)
+			return true;
+	return false;
+}
+
+/* The triangles of the version that the argument `model` names, which is not NULL */
+static inline Step
+mesh_step(FunctionCallInfo fcinfo, MeshStep *context, bool forward, int model, bool densify)
+{
+	context->mesh = installed_mesh(fcinfo, forward, unpacked(fcinfo, model));
+	return (Step){mesh_move, densify ? mesh_split : NULL, context, NULL};
 }
 
 /* `outside` is the position of that argument, and `fallback` the function of the SQL engine */
-static Datum
-move(FunctionCallInfo fcinfo, const struct varlena *geometry, int32 srid, Mover mover, void *job,
-	 int outside, const char *fallback)
+static inline Datum
+move(FunctionCallInfo fcinfo, struct varlena *geometry, const Step *step, int32 srid, int outside,
+	 const char *fallback)
 {
 	size_t size = VARSIZE_ANY_EXHDR(geometry);
-	Result result = {.datum = palloc(LENGTH_WORD + size + MOST_GROWTH)};
-	Outcome outcome = geometry_move(VARDATA_ANY(geometry), size, srid, mover, job, &result);
+	Result result = {.datum = palloc(LENGTH_WORD + size + MOST_GROWTH), .resize = repalloc};
+	Outcome outcome = geometry_move(VARDATA_ANY(geometry), size, step, srid, &result);
 
 	if (PointerGetDatum(geometry) != PG_GETARG_DATUM(0))
-		pfree((void *) geometry);
+		pfree(geometry);
 	if (outcome == MOVED)
 	{
 		Datum moved = PointerGetDatum(result.datum);
@@ -128,26 +173,23 @@ Datum
 si_pinned(PG_FUNCTION_ARGS)
 {
 	const char *fallback = "transform";
-	MeshJob job = {0};
-	struct varlena *geometry;
-	int32 srid;
-	bool forward, has_z;
+	MeshStep triangles = {0};
+	Geometry geometry;
+	Step step;
+	bool forward;
 
 	if (!installed_matches(fcinfo) || PG_NARGS() != 6)
 		return installed_hand_over(fcinfo, fallback);
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
 	forward = text_is(fcinfo, 1, "gk2tm");
-	geometry = PG_DETOAST_DATUM_PACKED(PG_GETARG_DATUM(0));
 	if (!(forward || text_is(fcinfo, 1, "tm2gk")) || PG_ARGISNULL(2) || PG_ARGISNULL(5) ||
-		!read_options(fcinfo, 3, &job.options) ||
-		!geometry_header(VARDATA_ANY(geometry), VARSIZE_ANY_EXHDR(geometry), &srid, &has_z) ||
-		!read_origin(forward, srid, &job.options))
+		!read_options(fcinfo, 3, &triangles.options) || !read_geometry(fcinfo, &geometry) ||
+		!read_origin(forward, geometry.srid, &triangles.options))
 		return installed_hand_over(fcinfo, fallback);
 
-	job.mesh = installed_mesh(fcinfo, forward, PG_GETARG_TEXT_PP(2));
-	job.one_triangle = PG_GETARG_BOOL(5); /* then there is no vertex to add */
-	return move(fcinfo, geometry, forward ? SRID_D96 : SRID_D48, mesh_move, &job, 3, fallback);
+	step = mesh_step(fcinfo, &triangles, forward, 2, PG_GETARG_BOOL(5));
+	return move(fcinfo, geometry.datum, &step, forward ? SRID_D96 : SRID_D48, 3, fallback);
 }
 
 /* (geom, operation, heights, origin, srid, outside, decimals) */
@@ -156,28 +198,101 @@ Datum
 si_apply_operation(PG_FUNCTION_ARGS)
 {
 	const char *fallback = "interpret_operation";
-	OperationJob job = {0};
-	struct varlena *geometry;
+	OperationStep operation = {0};
+	Step step = {.mover = operation_move, .context = &operation};
+	Geometry geometry;
 	int32 srid;
-	bool has_z;
 
 	if (!installed_matches(fcinfo) || PG_NARGS() != 7)
 		return installed_hand_over(fcinfo, fallback);
 	for (int i = 0; i < 5; i++)
 		if (PG_ARGISNULL(i))
 			return installed_hand_over(fcinfo, fallback);
-	geometry = PG_DETOAST_DATUM_PACKED(PG_GETARG_DATUM(0));
-	if (!geometry_header(VARDATA_ANY(geometry), VARSIZE_ANY_EXHDR(geometry), &srid, &has_z))
+	if (!read_geometry(fcinfo, &geometry))
 		return installed_hand_over(fcinfo, fallback);
 
-	job.heights = PG_GETARG_BOOL(2) && has_z;
-	job.options.origin_x = PG_GETARG_POINT_P(3)->x;
-	job.options.origin_y = PG_GETARG_POINT_P(3)->y;
+	operation.heights = PG_GETARG_BOOL(2) && geometry.has_z;
+	operation.options.origin_x = PG_GETARG_POINT_P(3)->x;
+	operation.options.origin_y = PG_GETARG_POINT_P(3)->y;
 	srid = PG_GETARG_INT32(4);
-	if (srid < 0 || srid > LARGEST_SRID || !read_options(fcinfo, 5, &job.options) ||
-		!read_operation(PG_GETARG_ARRAYTYPE_P(1), &job))
+	if (srid < 0 || srid > LARGEST_SRID || !read_options(fcinfo, 5, &operation.options) ||
+		!read_operation(PG_GETARG_ARRAYTYPE_P(1), &operation))
 		return installed_hand_over(fcinfo, fallback);
-	return move(fcinfo, geometry, srid, operation_move, &job, 5, fallback);
+	return move(fcinfo, geometry.datum, &step, srid, 5, fallback);
+}
+
+/* Whether the argument names a model version, and not a Helmert set by its EPSG code */
+static bool
+names_version(FunctionCallInfo fcinfo, int index)
+{
+	static const char prefix[] = "EPSG:";
+	text *name;
+
+	if (PG_ARGISNULL(index))
+		return false;
+	name = unpacked(fcinfo, index);
+	return VARSIZE_ANY_EXHDR(name) < strlen(prefix) ||
+		   memcmp(VARDATA_ANY(name), prefix, strlen(prefix)) != 0;
+}
+
+/*
+ * (geom, job, from_model, model, outside, decimals, densify)
+ *
+ * A vertex that is outside must be kept as it came, whichever step refuses it. So the steps
+ * themselves keep nothing, and such a geometry goes to the SQL engine. So does one that is to be
+ * densified in the second step.
+ */
+PG_FUNCTION_INFO_V1(si_two_steps);
+Datum
+si_two_steps(PG_FUNCTION_ARGS)
+{
+	const char *fallback = "interpret_two_steps";
+	MeshStep back = {0}, triangles = {0};
+	OperationStep projection;
+	Options options = {0};
+	Geometry geometry;
+	Step first, second;
+	int32 srid;
+	bool densify;
+
+	if (!installed_matches(fcinfo) || PG_NARGS() != 7)
+		return installed_hand_over(fcinfo, fallback);
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	if (!names_version(fcinfo, 3) || PG_ARGISNULL(6) || !read_options(fcinfo, 4, &options) ||
+		!read_geometry(fcinfo, &geometry))
+		return installed_hand_over(fcinfo, fallback);
+	densify = PG_GETARG_BOOL(6);
+
+	if (text_is(fcinfo, 1, "gk2etrs") && read_origin(true, geometry.srid, &triangles.options))
+	{
+		projection = TO_DEGREES;
+		projection.options.scale = options.scale;
+		first = mesh_step(fcinfo, &triangles, true, 3, densify);
+		second = (Step){operation_move, NULL, &projection, NULL};
+		srid = SRID_ETRS89;
+	}
+	else if (text_is(fcinfo, 1, "etrs2gk") && !densify &&
+			 (geometry.srid == 0 || is_etrs89(geometry.srid)))
+	{
+		projection = FROM_DEGREES;
+		triangles.options.scale = options.scale;
+		first = (Step){operation_move, NULL, &projection, NULL};
+		second = mesh_step(fcinfo, &triangles, false, 3, false);
+		srid = SRID_D48;
+	}
+	else if (text_is(fcinfo, 1, "remodel") && !densify && names_version(fcinfo, 2) &&
+			 read_origin(false, geometry.srid, &back.options))
+	{
+		triangles.options.scale = options.scale;
+		first = mesh_step(fcinfo, &back, false, 2, false);
+		second = mesh_step(fcinfo, &triangles, true, 3, false);
+		srid = SRID_D96;
+	}
+	else
+		return installed_hand_over(fcinfo, fallback);
+	first.next = &second;
+	return move(fcinfo, geometry.datum, &first, srid, 4, fallback);
 }
 
 PG_FUNCTION_INFO_V1(si_library);

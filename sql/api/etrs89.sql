@@ -1,9 +1,7 @@
 -- To and from ETRS89, and between its realisations.
 
 CREATE OR REPLACE FUNCTION @postgis@.si_d48_to_etrs89(geom @postgis@.geometry) RETURNS @postgis@.geometry
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT si_transform.tm_to_etrs89(@postgis@.si_gk2tm(geom), 'error', NULL)
-$$;
+LANGUAGE sql STABLE PARALLEL SAFE AS $$ SELECT si_transform.gk2etrs_now(geom) $$;
 COMMENT ON FUNCTION @postgis@.si_d48_to_etrs89(@postgis@.geometry) IS
 'D48/GK to ETRS89 longitude and latitude (SRID 4258), through the triangles of the model in effect '
 'now. Takes the SRIDs of si_gk2tm.';
@@ -20,10 +18,7 @@ COMMENT ON FUNCTION @postgis@.si_d48_to_etrs89(@postgis@.geometry, text, text, i
 'stays in metres.';
 
 CREATE OR REPLACE FUNCTION @postgis@.si_etrs89_to_d48(geom @postgis@.geometry) RETURNS @postgis@.geometry
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT si_transform.two_steps(geom, 'etrs2gk', NULL,
-        CASE WHEN geom IS NOT NULL THEN @postgis@.si_model() END, 'error', NULL, false)
-$$;
+LANGUAGE sql STABLE PARALLEL SAFE AS $$ SELECT si_transform.etrs2gk_now(geom) $$;
 COMMENT ON FUNCTION @postgis@.si_etrs89_to_d48(@postgis@.geometry) IS
 'ETRS89 longitude and latitude to D48/GK (SRID 3912), through the triangles of the model in effect '
 'now. Takes SRID 4258, 4937, 4765, 4883 or 0.';

@@ -1,34 +1,46 @@
--- The 16 systems of ETRS89-SI. With constant names, the planner does the look-ups once.
+-- The 16 systems of ETRS89-SI. With constant names, the planner does the look-ups once. Names that
+-- come from a column are looked up for each row, so the look-ups parse no parameters from text.
 
-CREATE OR REPLACE FUNCTION si_transform.realisation(name text) RETURNS jsonb
+-- A system's position in geodesy.systems.REALISATIONS, from 0. Each datum has four in a row.
+CREATE OR REPLACE FUNCTION si_transform.realisation_number(name text) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT coalesce((@json realisations@ -> name)::int, si_transform.find_realisation(name))
+$$;
+
+-- The same for a name in any spelling, which takes longer.
+CREATE OR REPLACE FUNCTION si_transform.find_realisation(name text) RETURNS int
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    system constant jsonb := @json realisations@ -> si_transform.spelling(name);
+    number constant int := @json realisations@ -> si_transform.spelling(name);
 BEGIN
-    IF system IS NULL THEN
+    IF number IS NULL THEN
         RAISE 'unknown coordinate system %', quote_nullable(name)
             USING ERRCODE = 'invalid_parameter_value',
             HINT = format('Write %s.', @json realisation_names@ ->> 0);
     END IF;
-    RETURN system;
+    RETURN number;
 END
 $$;
 
 CREATE OR REPLACE FUNCTION si_transform.realisation_srids(name text) RETURNS int[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN
-    RETURN si_transform.realisation(name) ->> 'srids';
+    RETURN @json realisation_srids@ ->> si_transform.realisation_number(name);
 END
 $$;
 
+-- Three numbers for the form of each system, and twelve for the shift if their datums differ.
 CREATE OR REPLACE FUNCTION si_transform.etrs89_operation(source text, target text) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    first constant jsonb := si_transform.realisation(source);
-    last constant jsonb := si_transform.realisation(target);
+    first constant int := si_transform.realisation_number(source);
+    last constant int := si_transform.realisation_number(target);
+    datums constant int := first / 4 * 4 + last / 4;
 BEGIN
-    RETURN (first ->> 'end')::float8[] || (last ->> 'end')::float8[]
-        || (@json datum_shifts@ ->> concat(first ->> 'datum', ' ', last ->> 'datum'))::float8[];
+    RETURN (@value realisation_forms@::float8[])[3 * first + 1 : 3 * first + 3]
+        || (@value realisation_forms@::float8[])[3 * last + 1 : 3 * last + 3]
+        || CASE WHEN first / 4 <> last / 4
+            THEN (@value datum_shifts@::float8[])[12 * datums + 1 : 12 * datums + 12] END;
 END
 $$;
 

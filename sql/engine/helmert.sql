@@ -1,16 +1,20 @@
 -- The published similarity transformations between D48/GK and D96/TM.
 
+-- Each set has two operations of 13 numbers: the one back to D48/GK, and then the forward one.
+-- The name is tried as it is written first, which matters when it comes from a column.
 CREATE OR REPLACE FUNCTION si_transform.helmert_operation(name text, forward boolean) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    code constant text := @json helmert_codes@ ->> si_transform.spelling(name);
+    number constant int := 2 * coalesce(
+        @json helmert_numbers@ -> name, @json helmert_numbers@ -> si_transform.spelling(name)
+    )::int + forward::int;
 BEGIN
-    IF code IS NULL THEN
+    IF number IS NULL THEN
         RAISE 'unknown Helmert set %', quote_nullable(name)
             USING ERRCODE = 'undefined_object',
             HINT = 'Give a code, such as EPSG:8689, or a name from si_transform.helmert_sets.';
     END IF;
-    RETURN @json helmert_operations@ -> code ->> forward::int;
+    RETURN (@value helmert_operations@::float8[])[13 * number + 1 : 13 * number + 13];
 END
 $$;
 

@@ -78,14 +78,7 @@ BEGIN
     IF densify THEN
         result := si_transform.densify(result, direction, model, origin);
     END IF;
-    IF si_transform.engine() = 'c' AND densify THEN
-        result := si_transform.pinned(@postgis@.ST_SetSRID(result, srid), direction, model,
-                                      CASE outside WHEN 'keep' THEN 'keep' ELSE 'null' END, decimals, false);
-        IF result IS NOT NULL OR outside = 'null' THEN
-            RETURN result;
-        END IF;
-        answer := decode('02', 'hex');
-    ELSIF si_transform.engine() = 'plpython' THEN
+    IF si_transform.engine() = 'plpython' THEN
         answer := si_transform.plpython_engine(@postgis@.ST_AsEWKB(result, 'NDR'), key, NULL,
                                                origin[0], origin[1], outside = 'keep', decimals);
         IF answer = decode('01', 'hex') THEN  -- it has not seen this mesh yet

@@ -10,7 +10,9 @@ CREATE OR REPLACE FUNCTION si_transform.both_steps(
 BEGIN
     IF job = 'gk2etrs' THEN
         geom := @postgis@.si_gk2tm(geom, model, outside, NULL, densify);
-        RETURN si_transform.tm_to_etrs89(geom, outside, decimals);
+        RETURN CASE WHEN geom IS NOT NULL THEN si_transform.apply_operation(
+            geom, si_transform.etrs89_operation('D17/TM+h', 'D17/lfh'), false, point(0, 0), 4258,
+            outside, decimals) END;
     ELSIF job = 'etrs2gk' THEN
         geom := si_transform.etrs89_to_tm(geom, outside, NULL);
         RETURN @postgis@.si_tm2gk(geom, model, outside, decimals, densify);
@@ -32,7 +34,7 @@ END
 $$;
 
 -- A vertex that either step refuses is outside, and is kept or reported as it came: never half done.
-CREATE OR REPLACE FUNCTION si_transform.two_steps(
+CREATE OR REPLACE FUNCTION si_transform.interpret_two_steps(
     geom @postgis@.geometry, job text, from_model text, model text,
     outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$

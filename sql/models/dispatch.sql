@@ -41,9 +41,6 @@ $$;
 CREATE OR REPLACE FUNCTION si_transform.define_dispatch() RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     geometry constant text := '@postgis@.geometry';
-    begun constant text := 'WHEN pg_catalog.now() OPERATOR(pg_catalog.>=) %2$L THEN ';
-    direction text;
-    arguments_now text;
 BEGIN
     PERFORM si_transform.define(
         format('mesh_%s(direction text, model text%s)', name, arguments),
@@ -68,18 +65,39 @@ BEGIN
     PERFORM si_transform.define('version_on(day date)', 'RETURNS text LANGUAGE sql STABLE',
         'SELECT ' || si_transform.case_by_date(
             'WHEN day OPERATOR(pg_catalog.>=) %1$L THEN %3$L', 'NULL::pg_catalog.text', ''));
+    PERFORM si_transform.define_calls_now();
+END
+$$;
 
-    -- Both ways choose the version in one expression, so that a statement never mixes two.
-    FOREACH direction IN ARRAY '{gk2tm,tm2gk}'::text[] LOOP
-        arguments_now := format('geom, %L, %s, %L, NULL, false', direction, si_transform.case_by_date(
-            begun || '%3$L', 'CASE WHEN geom IS NOT NULL THEN @postgis@.si_model() END', direction), 'error');
-        PERFORM si_transform.define(
-            format('%s_now(geom %s)', direction, geometry),
-            format('RETURNS %s LANGUAGE sql STABLE', geometry),
-            CASE si_transform.engine() WHEN 'c' THEN format('SELECT si_transform.pinned(%s)', arguments_now)
-            ELSE format('SELECT coalesce(%s, si_transform.transform(%s))',
+-- What the functions without a version call. Each chooses the version in one expression, so that
+-- a statement never mixes two. With the C engine each also names `geom` only once, since
+-- PostgreSQL does not otherwise inline a call whose argument is costly, such as ST_Force2D(g).
+CREATE OR REPLACE FUNCTION si_transform.define_calls_now() RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    begun constant text := 'WHEN pg_catalog.now() OPERATOR(pg_catalog.>=) %2$L THEN ';
+    -- Before the first version's date, si_model() raises the error, but NULL must still give NULL.
+    -- Once that date has passed, the branch is never taken, and need not look at `geom`.
+    version constant text := si_transform.case_by_date(begun || '%3$L',
+        CASE WHEN EXISTS (SELECT FROM si_transform.listed_models() WHERE effective <= si_transform.today())
+            THEN '@postgis@.si_model()'
+            ELSE 'CASE WHEN geom IS NOT NULL THEN @postgis@.si_model() END' END, '');
+    in_c constant boolean := si_transform.engine() = 'c';
+    options constant text := format('%s, %L, NULL, false', version, 'error');
+BEGIN
+    PERFORM si_transform.define(
+        format('%s_now(geom @postgis@.geometry)', name),
+        'RETURNS @postgis@.geometry LANGUAGE sql STABLE', 'SELECT ' || body)
+    FROM (
+        SELECT direction, CASE WHEN in_c THEN format('si_transform.pinned(geom, %L, %s)', direction, options)
+            ELSE format('coalesce(%s, si_transform.transform(geom, %L, %s))',
                 si_transform.case_by_date(begun || 'si_transform.%4$s_fast(geom)', 'NULL', direction),
-                arguments_now) END);
-    END LOOP;
+                direction, options) END
+        FROM unnest('{gk2tm,tm2gk}'::text[]) direction
+        UNION ALL
+        SELECT job, CASE WHEN in_c OR job = 'etrs2gk'
+            THEN format('si_transform.two_steps(geom, %L, NULL, %s)', job, options)
+            ELSE 'si_transform.tm_to_etrs89(si_transform.gk2tm_now(geom), ''error'', NULL)' END
+        FROM unnest('{gk2etrs,etrs2gk}'::text[]) job
+    ) AS calls (name, body);
 END
 $$;

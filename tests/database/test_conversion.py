@@ -48,9 +48,10 @@ def test_sql_and_python_read_the_same_names(two, name):
         expected = parse_system(name).name
     except UsageError as error:
         assert "D96-17" in error.hint  # noqa: PT017
-        assert two.fails("SELECT si_transform.realisation(%s)", [name]).sqlstate == "22023"
+        assert two.fails("SELECT si_transform.realisation_number(%s)", [name]).sqlstate == "22023"
     else:
-        assert two.one("SELECT si_transform.realisation(%s) ->> 'name'", [name]) == expected
+        number = two.one("SELECT si_transform.realisation_number(%s)", [name])
+        assert REALISATIONS[number].name == expected
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
-"""GURS's regions and municipality centroids, loaded as a user would load them."""
+"""GURS's regions, municipality centroids and boundaries, loaded as a user would load them."""
 
 import csv
 import subprocess
 
+import numpy as np
 import pytest
 
+from si_transform.database import model_store
+from si_transform.models.reader import read_model
 from tests.support import data_file
 
 
@@ -37,6 +40,22 @@ def test_all_212_centroids_equal_the_published_ones(db):
                   max(ST_Distance(si_tm2gk(d96), geom)) < 1e-8
            FROM centroids, si_gk2tm(geom) d96"""
     ) == [(212, True)]
+
+
+def test_gurs_made_its_published_boundaries_with_model_4(new_database):
+    """GURS started from whole centimetres in D48/GK. By chance, about 50 vertices would return."""
+    db = new_database("official")
+    model_store.load(db.conn, read_model([data_file("model/virtualne_vezne_tocke_v3.0.txt")]), "")
+    published = np.loadtxt(data_file("real/boundary_vertices_d96.csv"), delimiter=",", skiprows=1)
+    assert db.all(
+        """SELECT model, count(*), count(*) FILTER (WHERE ST_X(back) = e AND ST_Y(back) = n)
+           FROM unnest(%s::float8[], %s::float8[]) AS vertex (e, n),
+               unnest('{3.0,4.0}'::text[]) model,
+               si_tm2gk(ST_Point(e, n, 3794), model, decimals => 2) d48,
+               si_gk2tm(d48, model, decimals => 3) back
+           GROUP BY model ORDER BY model""",
+        published.T.tolist(),
+    ) == [("3.0", 5000, 100), ("4.0", 5000, 4968)]
 
 
 def test_adjoining_regions_still_share_their_vertices_exactly(db):

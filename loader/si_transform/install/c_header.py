@@ -6,8 +6,9 @@
 import functools
 import hashlib
 import re
+from collections.abc import Iterable
 
-from si_transform.geodesy import operations, systems
+from si_transform.geodesy import etrs89, operations, systems
 from si_transform.geodesy.mesh import TOLERANCE
 from si_transform.install.tracing import Term, trace
 from si_transform.version import __version__
@@ -53,7 +54,11 @@ def _definitions() -> str:
         "TOLERANCE": TOLERANCE,
         "SRID_D48": systems.D48_GK.srid,
         "SRID_D96": systems.D96_TM.srid,
-        "D48_ORIGINS": ", ".join(
+        "SRID_ETRS89": systems.ETRS89.srid,
+        "ETRS89_SRIDS": _list(systems.ETRS89.srids),
+        "TM_TO_ETRS89": _list(etrs89.operation(systems.D96_TM, systems.ETRS89)),
+        "ETRS89_TO_TM": _list(etrs89.operation(systems.ETRS89, systems.D96_TM)),
+        "D48_ORIGINS": _list(
             f"{{{srid}, {x}, {y}}}" for srid, (x, y) in systems.D48_ORIGINS.items()
         ),
         **{f"KIND_{kind}": getattr(operations, kind) for kind in _KINDS},
@@ -62,6 +67,10 @@ def _definitions() -> str:
     for name, (arguments, results) in _FORMULAS.items():
         lines += _function(name, arguments.split(), results.split())
     return "\n".join(lines)
+
+
+def _list(items: Iterable[object]) -> str:
+    return ", ".join(map(str, items))
 
 
 def _argument(text: str) -> Term | list[Term]:

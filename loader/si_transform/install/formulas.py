@@ -2,15 +2,16 @@
 
 `@formula a, b := f(x, y)@` becomes a PL/pgSQL block that does what the Python function `f` of
 `geodesy.operations` does, step for step. An argument `r[2:4]` is a list of three elements.
-`@json name@` becomes one of the `_TABLES` below, and `@value name@` one of the `_VALUES`.
+`@json name@` becomes one of the `_tables` below, and `@value name@` one of the `_values`.
 """
 
+import functools
 import itertools
 import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from si_transform.geodesy import etrs89, helmert, hints, systems
 from si_transform.install.qualify import qualify
@@ -24,8 +25,8 @@ _VALUE = re.compile(r"@value (\w+)@")
 def expand(script: str) -> str:
     """The script as it is installed: filled in, and with its names pinned to pg_catalog."""
     script = _FORMULA.sub(lambda match: _formula(*match.groups()), qualify(script))
-    script = _VALUE.sub(lambda match: _VALUES[match[1]], script)
-    return _JSON.sub(lambda match: _jsonb(_TABLES[match[1]]()), script)
+    script = _VALUE.sub(lambda match: _values()[match[1]], script)
+    return _JSON.sub(lambda match: _jsonb(_tables()[match[1]]), script)
 
 
 def _sql(symbol: str | float, operands: Sequence[str]) -> str:
@@ -105,9 +106,28 @@ def _text(value: str) -> str:
     return "'" + value.replace("'", "''") + "'"
 
 
+def _texts(values: Iterable[str]) -> str:
+    return f"ARRAY[{_list(map(_text, values))}]"
+
+
 def _array(numbers: Iterable[float]) -> str:
     """As text, which PostgreSQL reads back to the very same floats."""
     return "{" + ",".join(map(repr, numbers)) + "}"
+
+
+def _flat(rows: Iterable[Iterable[float]]) -> str:
+    """A literal of one array with the numbers of all rows."""
+    return _text(_array(itertools.chain.from_iterable(rows)))
+
+
+def _numbered(entries: Iterable[Iterable[str]]) -> dict[str, int]:
+    """The position of each entry under each of its names, both as written and as compared."""
+    return {
+        key: number
+        for number, names in enumerate(entries)
+        for name in names
+        for key in (name, systems.spelling(name))
+    }
 
 
 def _ascii(text: str) -> str:
@@ -129,60 +149,62 @@ def _srids_at(origin: systems.Origin) -> str:
     return _list(srid for srid, own in origins.items() if own == origin)
 
 
-_VALUES = {
-    "d48_srids": _text(_list(systems.D48_GK.srids)),
-    "other_d48_srids": _text(_list(systems.D48_GK.srids[1:])),
-    "plain_d48_srids": _text(_srids_at(systems.NO_ORIGIN)),
-    "origin_of_srid": "CASE {} END".format(
-        " ".join(
-            f"WHEN srid OPERATOR(pg_catalog.=) ANY (ARRAY[{_srids_at(o)}]) THEN {_point(o)}"
-            for o in dict.fromkeys(systems.D48_ORIGINS.values())
-        )
-    ),
-    "offsets": f"ARRAY[{_list(map(_point, hints.OFFSETS))}]",
-    "offsets_in_d48": f"ARRAY[{_list(_text(hints.looks_like(o, True)) for o in hints.OFFSETS)}]",
-    "offsets_elsewhere": f"ARRAY[{_list(_text(hints.looks_like(o)) for o in hints.OFFSETS)}]",
-    **{
-        name: _text(text)
-        for name, text in vars(hints).items()
-        if name.isupper() and type(text) is str
-    },
-}
+@functools.cache
+def _values() -> dict[str, str]:
+    """SQL expressions, by name."""
+    return {
+        "d48_srids": _text(_list(systems.D48_GK.srids)),
+        "other_d48_srids": _text(_list(systems.D48_GK.srids[1:])),
+        "plain_d48_srids": _text(_srids_at(systems.NO_ORIGIN)),
+        "origin_of_srid": "CASE {} END".format(
+            " ".join(
+                f"WHEN srid OPERATOR(pg_catalog.=) ANY (ARRAY[{_srids_at(o)}]) THEN {_point(o)}"
+                for o in dict.fromkeys(systems.D48_ORIGINS.values())
+            )
+        ),
+        "realisation_forms": _flat(
+            etrs89.ENDS[str(system.form)] for system in systems.REALISATIONS
+        ),
+        "datum_shifts": _flat(
+            etrs89.datum_shift(source, target) or [0] * 12
+            for source, target in itertools.product(systems.DATUMS, repeat=2)
+        ),
+        "helmert_operations": _flat(
+            s.operation(forward) for s in helmert.SETS for forward in (False, True)
+        ),
+        "offsets": f"ARRAY[{_list(map(_point, hints.OFFSETS))}]",
+        "offsets_in_d48": _texts(hints.looks_like(origin, True) for origin in hints.OFFSETS),
+        "offsets_elsewhere": _texts(hints.looks_like(origin) for origin in hints.OFFSETS),
+        **{
+            name: _text(text)
+            for name, text in vars(hints).items()
+            if name.isupper() and type(text) is str
+        },
+    }
 
-_TABLES: dict[str, Callable[[], object]] = {
-    "realisations": lambda: {
-        systems.spelling(name): {
-            "name": system.name,
-            "datum": system.datum,
-            "srids": _array(system.srids),
-            "end": _array(etrs89.ENDS[str(system.form)]),
-        }
-        for system in systems.REALISATIONS
-        for name in (system.name, system.long_name)
-    },
-    "realisation_names": lambda: systems.REALISATION_NAMES,
-    "etrs89_srids": lambda: _array(systems.ETRS89.srids),
-    "greek": lambda: [
-        [letter.encode().hex(), latin] for letter, latin in zip(*systems.GREEK, strict=True)
-    ],
-    "datum_shifts": lambda: {
-        f"{source} {target}": _array(etrs89.datum_shift(source, target))
-        for source, target in itertools.product(systems.DATUMS, repeat=2)
-    },
-    "helmert_codes": lambda: {name: s.code for s in helmert.SETS for name in s.spellings},
-    "helmert_operations": lambda: {
-        s.code: [_array(s.operation(forward)) for forward in (False, True)] for s in helmert.SETS
-    },
-    "helmert_sets": lambda: [
-        {
-            "code": s.code,
-            "name": s.name,
-            "epsg_name": s.epsg_name,
-            "area": _ascii(s.area),
-            "accuracy": s.accuracy,
-            "parameters": s.parameters,
-            "bounds": s.bounds,
-        }
-        for s in helmert.SETS
-    ],
-}
+
+@functools.cache
+def _tables() -> dict[str, object]:
+    """What becomes a constant of type jsonb, by name."""
+    return {
+        "realisations": _numbered((s.name, s.long_name) for s in systems.REALISATIONS),
+        "realisation_srids": [_array(system.srids) for system in systems.REALISATIONS],
+        "realisation_names": systems.REALISATION_NAMES,
+        "etrs89_srids": _array(systems.ETRS89.srids),
+        "greek": [
+            [letter.encode().hex(), latin] for letter, latin in zip(*systems.GREEK, strict=True)
+        ],
+        "helmert_numbers": _numbered((s.code, s.name, s.epsg_name) for s in helmert.SETS),
+        "helmert_sets": [
+            {
+                "code": s.code,
+                "name": s.name,
+                "epsg_name": s.epsg_name,
+                "area": _ascii(s.area),
+                "accuracy": s.accuracy,
+                "parameters": s.parameters,
+                "bounds": s.bounds,
+            }
+            for s in helmert.SETS
+        ],
+    }

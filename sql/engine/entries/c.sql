@@ -12,6 +12,12 @@ CREATE OR REPLACE FUNCTION si_transform.apply_operation(
 ) RETURNS @postgis@.geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50
 AS 'si_transform', 'si_apply_operation';
 
+CREATE OR REPLACE FUNCTION si_transform.two_steps(
+    geom @postgis@.geometry, job text, from_model text, model text,
+    outside text, decimals int, densify boolean
+) RETURNS @postgis@.geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50
+AS 'si_transform', 'si_two_steps';
+
 -- The release that the library is of, and the one that it has to be of.
 CREATE OR REPLACE FUNCTION si_transform.c_library() RETURNS text
 LANGUAGE c STABLE PARALLEL SAFE AS 'si_transform', 'si_library';

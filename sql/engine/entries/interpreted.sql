@@ -18,3 +18,13 @@ CREATE OR REPLACE FUNCTION si_transform.apply_operation(
 ) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT si_transform.interpret_operation(geom, operation, heights, origin, srid, outside, decimals)
 $$;
+
+-- This one must not be inlined, because the indexes of open connections hold it by name.
+CREATE OR REPLACE FUNCTION si_transform.two_steps(
+    geom @postgis@.geometry, job text, from_model text, model text,
+    outside text, decimals int, densify boolean
+) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$
+BEGIN
+    RETURN si_transform.interpret_two_steps(geom, job, from_model, model, outside, decimals, densify);
+END
+$$;
