@@ -107,7 +107,9 @@ def with_heights(demo_path, standin_heights):
 
 
 def test_heights_of_arrays_and_geometries(with_heights, forward, standin_heights, monkeypatch):
-    pickled = pickle.dumps(with_heights())
+    used = with_heights()
+    used.transform(500000, 100000, 300)
+    pickled = pickle.dumps(used)
     monkeypatch.delenv("SI_TRANSFORM_HEIGHTS")
     transformer = pickle.loads(pickled)
     e, n, h = transformer.transform(500000, 100000, 300)

@@ -51,6 +51,10 @@ class Model:
         self.triangles: Ints = corners
         self._meshes: dict[Direction, Mesh] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """The meshes are large and cannot be pickled, so a copy builds its own."""
+        return {**vars(self), "_meshes": {}}
+
     @property
     def fingerprint(self) -> str:
         return fingerprint(self.gk, self.tm)

@@ -113,7 +113,10 @@ def _read_node_list(data: bytes) -> Values:
     latitudes, row = np.unique(nodes[:, 0], return_inverse=True)
     longitudes, column = np.unique(nodes[:, 1], return_inverse=True)
     if not 0 < len(nodes) == len(latitudes) * len(longitudes):
-        raise ValueError(f"its {len(nodes):,} lines of latitude, longitude and value are no grid")
+        raise ValueError(
+            f"{len(nodes):,} lines hold exactly a longitude, a latitude and a value, "
+            "and those do not form a complete grid"
+        )
     values = np.full((len(latitudes), len(longitudes)), np.nan, np.float32)
     values[row, column] = nodes[:, 2]
     return values
