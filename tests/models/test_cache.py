@@ -65,7 +65,7 @@ def test_grids_are_recognised_by_content_and_saved(standin_grid_folder, tmp_path
     point = ["point", 14.5, 46, 100, "--from", "ETRS89", "--to", "ETRS89", "--heights"]
     assert call(*point, "SVS2000:SVS2010").stdout == "14.5 46 99.838\n"
     assert "SLO-VRP2016/Koper is not on" in call(*point, "SVS2000:ellipsoidal", status=1).stderr
-    save(standin_grid_folder, "--heights")
+    save(standin_grid_folder)
     listed = json.loads(call("model", "list", "--no-database", "--heights", "--json").stdout)
     assert [grid["name"] for grid in listed] == ["SLO-VTP2024", "SLO-VRP2016/Koper"]
 

@@ -50,7 +50,14 @@ def standin_grids() -> list[HeightGrid]:
 
 
 def looks_like_grid(path: Path) -> bool:
-    """Whether the file begins as a grid does, and not as tie points or an archive."""
+    """Whether the file begins as a grid does, and not as tie points or an archive.
+
+    A folder counts if it has such a file, and none that could be a triangle model.
+    """
+    if path.is_dir():
+        suffixes = (*_SUFFIXES, ".csv", ".txt", ".zip")
+        files = [p for p in path.iterdir() if p.suffix.lower() in suffixes and p.is_file()]
+        return bool(files) and all(map(looks_like_grid, files))
     if not path.is_file():
         return False
     with path.open("rb") as file:
