@@ -49,7 +49,7 @@ def _wkt(data: bytes) -> None:
     with contextlib.suppress(ValueError):
         shape = geometry.read(data.decode("latin-1"))
     if shape and np.isfinite(points := shape.vertices[:, :2]).all():
-        again = geometry.read(shape.rewritten(points, np.ones(len(points), bool), None, 3794))
+        again = geometry.read(shape.rewritten(points, None, 3794))
         assert again
         assert np.array_equal(again.vertices, shape.vertices, equal_nan=True)
 

@@ -95,6 +95,23 @@ def views(wkb: bytearray, runs: list[Run]) -> list[Floats]:
     ]
 
 
+def gather(parts: list[Floats], axes: int) -> Floats:
+    """A copy of the rows of all these `views`, with NaN for a Z that a part does not have."""
+    rows, at = np.full((sum(map(len, parts)), axes), np.nan), 0
+    for part in parts:
+        rows[at : at + len(part), : part.shape[1]] = part[:, :axes]
+        at += len(part)
+    return rows
+
+
+def scatter(rows: Floats, parts: list[Floats]) -> None:
+    """The reverse of `gather`."""
+    at = 0
+    for part in parts:
+        part[:, : rows.shape[1]] = rows[at : at + len(part), : part.shape[1]]
+        at += len(part)
+
+
 class Vertices:
     """All vertices of a geometry as PostGIS writes it: little-endian, with the same dimensions
     in every part. Every byte that is not written stays as it is."""

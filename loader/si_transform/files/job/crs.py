@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from si_transform.encoding import decode
 from si_transform.errors import Error
+from si_transform.geodesy.heights import HeightSystem
 from si_transform.geodesy.systems import D48_GK, ETRS89, System
 from si_transform.transformation import ORIGIN_NAMES, form_of
 
@@ -17,11 +18,16 @@ if TYPE_CHECKING:
 
 BESSEL, GRS80 = 6377397.155, 6378137.0  # semi-major axes
 _MAX_PRJ_BYTES = 2**16
+# A height system has no parameters, so it is known by its name or that of its datum.
+_HEIGHT_NAMES = {
+    HeightSystem.SVS2000: re.compile(r"SVS[ _]?2000|Sloven\w+[ _]Vertical[ _]System[ _]2000", re.I),
+    HeightSystem.SVS2010: re.compile(r"SVS[ _]?2010|Sloven\w+[ _]Vertical[ _]System[ _]2010", re.I),
+}
 
 
 @dataclass(frozen=True)
-class Heights:
-    """The vertical part of a compound system. `esri` is its text in a .prj of ESRI's kind."""
+class VerticalCrs:
+    """The vertical part of a compound system. `esri` is its text in a .prj of ESRI's dialect."""
 
     name: str
     wkt: str
@@ -31,12 +37,17 @@ class Heights:
 
 @dataclass(frozen=True)
 class Label:
-    """`form` is GK, TM+h, UTM+h or lfh, or None for any other system."""
+    """The coordinate system that a file names for itself.
+
+    `form` is GK, TM+h, UTM+h or lfh, or None for any other system. `origin` is what the variants
+    of D48/GK add to their coordinates. `height_system` is set if the heights are in one of ours.
+    """
 
     name: str
     form: str | None = None
     origin: tuple[float, float] = (0.0, 0.0)
-    heights: Heights | None = None
+    vertical: VerticalCrs | None = None
+    height_system: HeightSystem | None = None
 
     def describes(self, system: System) -> bool:
         return self.form == form_of(system)
@@ -51,7 +62,7 @@ def mercator_label(
     east: float,
     north: float,
 ) -> Label:
-    """Of a transverse Mercator projection on the ellipsoid with this semi-major axis."""
+    """The label of a transverse Mercator projection on an ellipsoid with this semi-major axis."""
     if math.isclose(meridian, 15) and abs(latitude) < 1e-9:
         origin = round(east, 3) - 500_000, round(north, 3) + 5_000_000
         found = round(axis), round(scale, 7)
@@ -66,7 +77,8 @@ def mercator_label(
 
 @functools.cache
 def identify(definition: str) -> Label:
-    """Of WKT, or of a code such as EPSG:3912. Names change and differ, so they do not count."""
+    """Read WKT, or a code such as EPSG:3912. Programs name a horizontal system in many ways, so
+    only its parameters count."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -74,15 +86,38 @@ def identify(definition: str) -> Label:
         crs = CRS.from_user_input(definition.strip())
     except (CRSError, ValueError, RecursionError):
         return Label(f"something unreadable ({definition.strip()[:40]!r})")
-    heights = None
+    vertical = None
     while part := (crs.source_crs if crs.is_bound else next(iter(crs.sub_crs_list), None)):
         if len(crs.sub_crs_list) > 1:
-            heights = _heights(crs.sub_crs_list[1], definition)
+            vertical = _vertical_crs(crs.sub_crs_list[1], definition)
         crs = part
-    return replace(_by_parameters(crs), heights=heights)
+    height_system = HeightSystem.ELLIPSOIDAL if len(crs.axis_info) == 3 else None
+    if vertical:
+        named = (system for system, name in _HEIGHT_NAMES.items() if name.search(vertical.wkt))
+        height_system = next(named, None)
+    return replace(_by_parameters(crs), vertical=vertical, height_system=height_system)
 
 
-def _heights(crs: "CRS", definition: str) -> Heights:
+def of_vertical_key(code: int) -> Label:
+    """GeoTIFF's vertical key holds an EPSG code, or 5001 to 5099 for an ellipsoid."""
+    known = {system.epsg: system for system in HeightSystem}
+    system = HeightSystem.ELLIPSOIDAL if 5000 < code < 5100 else known.get(code)
+    return Label("", vertical=VerticalCrs(f"EPSG:{code}", ""), height_system=system)
+
+
+def vertical_crs_of(system: HeightSystem) -> VerticalCrs | None:
+    """None for ellipsoidal heights, which the WKT 1 of these formats cannot name."""
+    if not system.epsg:
+        return None
+    from pyproj import CRS
+
+    crs = CRS.from_epsg(system.epsg)
+    return VerticalCrs(
+        crs.name, crs.to_wkt("WKT1_GDAL"), f"EPSG::{system.epsg}", crs.to_wkt("WKT1_ESRI")
+    )
+
+
+def _vertical_crs(crs: "CRS", definition: str) -> VerticalCrs:
     from pyproj.exceptions import CRSError
 
     authority = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_authority()
@@ -91,7 +126,9 @@ def _heights(crs: "CRS", definition: str) -> Heights:
         text = crs.to_wkt("WKT1_GDAL")
     except CRSError:
         raise Error(f"its height system, {crs.name}, cannot be written in a new label") from None
-    return Heights(crs.name, text, "::".join(authority) if authority else None, esri and esri[1])
+    return VerticalCrs(
+        crs.name, text, "::".join(authority) if authority else None, esri and esri[1]
+    )
 
 
 def of_srid(srid: int) -> Label:
@@ -168,42 +205,42 @@ _BESSEL = (
 
 
 def epsg_code(system: System) -> int:
-    """Of the horizontal system. EPSG's codes do not tell the four realisations apart."""
+    """The code of the horizontal system. EPSG does not tell the four realisations apart."""
     return 4765 if system.form == "lfh" else system.srid
 
 
-def urn(system: System, heights: Heights | None) -> str:
-    """As GeoJSON names a system."""
+def urn(system: System, vertical: VerticalCrs | None) -> str:
+    """The name of a system in GeoJSON's "crs" member."""
     code = f"EPSG::{epsg_code(system)}"
-    if heights and not heights.code:
-        return wkt(system, heights)
+    if vertical and not vertical.code:
+        return wkt(system, vertical)
     return (
-        f"urn:ogc:def:crs,crs:{code},crs:{heights.code}" if heights else f"urn:ogc:def:crs:{code}"
+        f"urn:ogc:def:crs,crs:{code},crs:{vertical.code}" if vertical else f"urn:ogc:def:crs:{code}"
     )
 
 
-def ogc_wkt(system: System, heights: Heights | None) -> str:
-    """In EPSG's words, which programs for point clouds expect."""
+def ogc_wkt(system: System, vertical: VerticalCrs | None) -> str:
+    """WKT with EPSG's names, which programs for point clouds expect."""
     from pyproj import CRS
 
-    return _compound(system, CRS.from_epsg(epsg_code(system)).to_wkt("WKT1_GDAL"), heights)
+    return _compound(system, CRS.from_epsg(epsg_code(system)).to_wkt("WKT1_GDAL"), vertical)
 
 
-def _compound(system: System, horizontal: str, heights: Heights | None) -> str:
-    if heights is None:
+def _compound(system: System, horizontal: str, vertical: VerticalCrs | None) -> str:
+    if vertical is None:
         return horizontal
-    name = f"{system.name} + {heights.name}".replace('"', "")
-    return f'COMPD_CS["{name}",{horizontal},{heights.wkt}]'
+    name = f"{system.name} + {vertical.name}".replace('"', "")
+    return f'COMPD_CS["{name}",{horizontal},{vertical.wkt}]'
 
 
-def prj(system: System, heights: Heights | None) -> str:
-    """The heights stay in the dialect in which they came."""
-    return f"{wkt(system)},{heights.esri}" if heights and heights.esri else wkt(system, heights)
+def prj(system: System, vertical: VerticalCrs | None) -> str:
+    """The text of a .prj file. Its vertical part stays in the dialect in which it came."""
+    return f"{wkt(system)},{vertical.esri}" if vertical and vertical.esri else wkt(system, vertical)
 
 
-def wkt(system: System, heights: Heights | None = None) -> str:
-    if heights:
-        return _compound(system, wkt(system), heights)
+def wkt(system: System, vertical: VerticalCrs | None = None) -> str:
+    if vertical:
+        return _compound(system, wkt(system), vertical)
     code = f',AUTHORITY["EPSG","{epsg_code(system)}"]'
     form = form_of(system)
     if system == D48_GK:

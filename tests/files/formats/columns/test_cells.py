@@ -24,7 +24,8 @@ def test_wkt_gives_its_vertices_and_takes_new_ones(parts, kind):
     expected[:, 2] += 0 if "Z" in kind else np.nan
     shape = geometry.read(wkt(0))
     np.testing.assert_array_equal(shape.vertices, expected)
-    again = shape.rewritten(np.add(expected, (1, 0, 0)), np.ones(len(expected), bool), None, 0)
+    assert shape.part_lengths == list(map(len, parts))
+    again = shape.rewritten(np.add(expected, (1, 0, 0)), None, 0)
     np.testing.assert_array_equal(geometry.read(again).vertices, geometry.read(wkt(1)).vertices)
 
 

@@ -1,5 +1,6 @@
 """Point clouds, written and read by laspy."""
 
+import struct
 import sys
 from pathlib import Path
 
@@ -107,3 +108,17 @@ def test_any_damage_ends_in_a_message(command, at, new):
     Path("a.las").write_bytes(data[:at] + new + data[at + len(new) :])
     result = command("a.las", "--force", status=(0, 1, 4))
     assert (result.status == 1) == ("error: " in result.messages)
+
+
+@pytest.mark.parametrize("suffix", ["las", "laz"])
+def test_las_1_4_with_only_the_legacy_count(command, to_tm, suffix):
+    old = cloud(name := f"a.{suffix}", "1.4", 1)
+    data = bytearray(Path(name).read_bytes())
+    struct.pack_into("<I", data, 107, 60)
+    struct.pack_into("<Q", data, 247, 0)
+    Path(name).write_bytes(data)
+    command(name)
+    expected = [to_tm(x, y) for x, y in old.xyz[:, :2].tolist()]
+    np.testing.assert_allclose(laspy.read(f"a_TM.{suffix}").xyz[:, :2], expected, 0, 1e-6)
+    struct.pack_into("<Q", data, 247, 50)
+    assert "gives both 60 and 50" in command.refuses(name, bytes(data), "--force")

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from si_transform.files.formats.text import delimited, fast_path, table
+from si_transform.files.formats.text import fast_path, quotes, table
 from si_transform.files.job import text
 from tests.support import data_file
 
@@ -245,7 +245,7 @@ def test_both_ways_through_a_block_agree_with_the_oracle(command, to_tm, rows, b
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(fast_path, "read", reader)
             patch.setattr(text, "BLOCK", block)
-            patch.setattr(delimited, "_MAX_RECORD", 60)
+            patch.setattr(quotes, "MAX_QUOTED", 60)
             assert command.text("a.txt", old, "--decimals", decimals) == new
 
 

@@ -5,11 +5,12 @@ import csv
 import io
 import re
 import sqlite3
-from pathlib import Path
+import urllib.parse
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from si_transform.files.formats.vector import geopackage_layer
+from si_transform.files.formats.vector import geopackage, geopackage_layer
 
 A, B, C = (500000.125, 100000.5), (509000.0, 100000.0), (504000.0, 101000.0)
 SHAPES = [
@@ -167,3 +168,30 @@ def test_damage(command, gdal):
         query("a.gpkg", f"DROP TRIGGER {name}")
     query("a.gpkg", "UPDATE p SET geom = substr(geom, 1, 60) WHERE fid = 5")
     assert "layer p, feature 5: " in command.fails("a.gpkg")
+
+
+def test_a_layer_of_which_nothing_moved_keeps_its_label(command, gdal):
+    make(gdal, layer="p")
+    Path("local.csv").write_text("WKT,n\nPOINT (-1000000 20),1\n")
+    gdal("ogr2ogr", "-append", "a.gpkg", "local.csv")
+    assert "layer with no point inside the model (local)" in command("a.gpkg", status=4).messages
+    for statement in (
+        "SELECT geom FROM local",
+        "SELECT * FROM rtree_local_geom",
+        "SELECT * FROM gpkg_geometry_columns WHERE table_name = 'local'",
+    ):
+        assert query("a_TM.gpkg", statement) == query("a.gpkg", statement)
+
+
+def test_the_address_of_a_network_share_names_no_server():
+    """SQLite refuses any server in a URI but localhost."""
+    path = r"\\streznik\kataster\točke #1.gpkg"
+    address = urllib.parse.urlsplit(geopackage.sqlite_uri(PureWindowsPath(path), "mode=ro"))
+    assert (address.netloc, urllib.parse.unquote(address.path)) == ("", path)
+    assert address.query == "mode=ro"
+
+
+def test_any_file_name_is_opened(command, gdal):
+    make(gdal, layer="p")
+    name = Path("a.gpkg").rename("točke #1 100%25.gpkg")
+    assert command.json(name)[0]["transformed"] == 16

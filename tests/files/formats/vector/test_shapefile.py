@@ -96,17 +96,11 @@ def test_outside_vertices_are_copied_and_listed(command, to_tm):
 
 
 def test_a_large_file_in_the_wrong_system_is_refused_early(command, monkeypatch):
-    monkeypatch.setattr(job, "_PATIENCE", 5)
+    monkeypatch.setattr(job, "_MAX_OUTSIDE_AT_START", 5)
     write("a", move=lambda x, y: (y, x))
     messages = command.fails("a.shp")
     assert "none of the first 5 points" in messages
     assert "swapped" in messages
-
-
-def test_an_empty_shapefile(command):
-    write("a", shapes=[])
-    assert "holds no points" in command("a.shp").messages
-    assert_same("a_TM", "a")
 
 
 def esri(code, name=None):

@@ -1,4 +1,4 @@
-"""Moving the points and geometries of many cells at once."""
+"""Reading points and geometries from the cells of a table, and converting many rows at once."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,16 +12,22 @@ from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.job import crs, text
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice
+from si_transform.files.job.rounding import Shapes
 
 Changes = dict[int, str]  # a row's new cells, by column
 
 
 class Row:
-    """What a row's cells hold in these columns. `fault` is why one of them cannot be read."""
+    """What a row's cells hold in these columns. `fault` is why one of them cannot be read.
+
+    With --heights, a point may lack its height, which is then NaN. ETRS89-SI needs all three.
+    """
 
     __slots__ = ("cells", "changes", "fault", "geometries", "points")
 
-    def __init__(self, cells: Sequence[str], columns: Columns, number_format: NumberFormat) -> None:
+    def __init__(
+        self, job: FileJob, cells: Sequence[str], columns: Columns, number_format: NumberFormat
+    ) -> None:
         self.cells = cells
         self.points: list[tuple[tuple[int, ...], list[float]]] = []
         self.geometries: list[tuple[int, Geometry]] = []
@@ -29,7 +35,9 @@ class Row:
         self.changes: Changes = {}
         for pair in columns.pairs:
             own = self.at(pair)
-            if not any(map(math.isnan, point := list(map(number_format.read, own)))):
+            point = list(map(number_format.read, own))
+            no_height = job.transformation.heights and not _has_digits("".join(own[2:]))
+            if not any(map(math.isnan, point[:2] if no_height else point)):
                 self.points.append((pair, point))
             elif _has_digits("".join(own[:2])):  # else it is empty, or says NULL
                 self.fault = text.why_unreadable(" ; ".join(own))
@@ -58,8 +66,8 @@ def holds_places(
     job: FileJob, columns: Columns, sample: Sequence[Sequence[str]], number_format: NumberFormat
 ) -> bool:
     """Whether these columns hold geometry, or mostly points in Slovenia."""
-    rows = [Row(cells, columns, number_format) for cells in sample]
-    points = [point for row in rows for _, point in row.points if any(point)]
+    rows = [Row(job, cells, columns, number_format) for cells in sample]
+    points = [point for row in rows for _, point in row.points if any(point[:2])]
     near = sum(map(job.transformation.is_near, points))
     return any(row.geometries for row in rows) or 2 * near > len(points)
 
@@ -95,12 +103,13 @@ class CellConverter:
         ]
         if not found:
             return
-        points = np.array([point for _, _, point, _ in found])
-        images, inside = self._job.move(list(points.T.copy()), lambda index: found[index][3]())
-        tokens = zip(*(text.to_tokens(image, self._job.decimals) for image in images), strict=True)
-        for (row, pair, _, _), new, moved in zip(found, tokens, inside.tolist(), strict=True):
-            for column, token in zip(pair, new, strict=True) if moved else ():
-                row.changes[column] = self._number_format.write(token, row.cells[column])
+        job, points = self._job, list(np.array([point for _, _, point, _ in found]).T.copy())
+        changes = job.changes(points, *job.move(points, lambda index: found[index][3]()))
+        tokens = zip(*(text.to_tokens(axis, job.decimals) for axis in changes), strict=True)
+        for (row, pair, _, _), new in zip(found, tokens, strict=True):
+            for column, token in zip(pair, new, strict=True):
+                if token != "nan":
+                    row.changes[column] = self._number_format.write(token, row.cells[column])
 
     def _move_geometries(self) -> None:
         job = self._job
@@ -115,9 +124,11 @@ class CellConverter:
             place = found[ends.searchsorted(index, "right")][3]()
             return f"{place}  (its vertex {vertices[index, 0]} {vertices[index, 1]})"
 
-        moved, inside = job.move(list(vertices.T[: job.transformation.axes].copy()), describe)
-        images, srid = np.column_stack(moved), crs.epsg_code(job.transformation.target)
+        points = list(vertices.T[: job.transformation.axes].copy())
+        shapes = Shapes.of(shape.part_lengths for _, _, shape, _ in found)
+        changes = np.column_stack(job.changes(points, *job.move(points, describe, shapes)))
+        srid = crs.epsg_code(job.transformation.target)
         for (row, column, shape, _), end in zip(found, ends.tolist(), strict=True):
-            own = slice(end - len(shape.vertices), end)
-            if inside[own].any() or not len(shape.vertices):
-                row.changes[column] = shape.rewritten(images[own], inside[own], job.decimals, srid)
+            own = changes[end - len(shape.vertices) : end]
+            if not (len(own) and np.isnan(own).all()):
+                row.changes[column] = shape.rewritten(own, job.decimals, srid)

@@ -1,16 +1,16 @@
 """Geometry in a cell: WKT, PostGIS's EWKT, or the hexadecimal (E)WKB that psql writes."""
 
 import functools
+import itertools
 import re
 import struct
-from collections.abc import Sequence
 
 import numpy as np
 
 from si_transform.files.job import text
 from si_transform.files.job.options import Span
 from si_transform.geodesy import ewkb
-from si_transform.geodesy.mesh import Bools, Floats
+from si_transform.geodesy.mesh import Floats
 
 _TYPE = (
     "(?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)|GEOMETRYCOLLECTION|CIRCULARSTRING"
@@ -29,12 +29,14 @@ _PIECE = re.compile(
 
 
 class Wkt:
-    """`vertices` has a row of x, y and z for each. z is NaN where there is none."""
+    """`vertices` has a row of x, y and z for each vertex, and z is NaN where there is none.
+    `part_lengths` is the number of vertices in each point, line or ring."""
 
     def __init__(self, cell: str) -> None:
         self._cell, self._label = cell, _SRID.match(cell)
         self.srid = int(self._label[1]) if self._label else 0
         self._spans: list[tuple[Span, ...]] = []
+        starts = set()
         at, depth, rows = self._label.end() if self._label else 0, 0, []
         measured, closed = [False], False  # at each depth, whether a third number is M
         while at < len(cell):
@@ -50,20 +52,22 @@ class Wkt:
                 measured[depth] = piece[5].upper() == "M" if piece[5] else inherited
             elif piece[6] == "(":
                 measured[depth + 1 :], depth = [measured[depth]], depth + 1
+                starts.add(len(rows))
             else:
                 depth -= piece[6] == ")"
                 closed = depth <= 0
         if depth or not closed:
             raise ValueError("its brackets do not match")
         self.vertices: Floats = np.array(rows).reshape(-1, 3)
+        self.part_lengths = [b - a for a, b in itertools.pairwise(sorted({*starts, len(rows)}))]
 
-    def rewritten(self, images: Floats, inside: Bools, decimals: int | None, srid: int) -> str:
-        """`images` has two columns, or three."""
+    def rewritten(self, images: Floats, decimals: int | None, srid: int) -> str:
+        """`images` has two columns or three, and NaN for each number that stays as it is."""
         tokens, width = text.to_tokens(images.ravel(), decimals), images.shape[1]
         pieces, done = [], 0
         if self._label and self.srid:
             pieces, done = [self._cell[:5], str(srid)], self._label.end(1)
-        for row in np.flatnonzero(inside).tolist():
+        for row in range(len(images)):
             own = tokens[row * width : (row + 1) * width]
             for (start, stop), token in zip(self._spans[row], own, strict=False):
                 if token != "nan":
@@ -73,6 +77,8 @@ class Wkt:
 
 
 class HexWkb:
+    """The same as `Wkt`, for WKB in hexadecimal digits."""
+
     def __init__(self, prefix: str, digits: str) -> None:
         self._prefix, self._small = prefix, digits.islower()
         self._data = data = bytearray.fromhex(digits)
@@ -80,17 +86,12 @@ class HexWkb:
         labelled = self._word.unpack_from(data, 1)[0] & ewkb.HAS_SRID
         self.srid: int = self._word.unpack_from(data, 5)[0] if labelled else 0
         self._views = ewkb.views(data, ewkb.find_runs(bytes(data)))
-        self.vertices: Floats = np.full((sum(map(len, self._views)), 3), np.nan)
-        for view, rows in self._parts(self.vertices):
-            rows[:, : view.shape[1]] = view
+        self.vertices = ewkb.gather(self._views, 3)
+        self.part_lengths = list(map(len, self._views))
 
-    def _parts(self, rows: Floats) -> Sequence[tuple[Floats, Floats]]:
-        parts = np.split(rows, np.cumsum([len(view) for view in self._views], dtype=int))
-        return list(zip(self._views, parts, strict=False))
-
-    def rewritten(self, images: Floats, inside: Bools, decimals: int | None, srid: int) -> str:
-        for view, rows in self._parts(images):
-            view[:, : rows.shape[1]] = rows[:, : view.shape[1]]
+    def rewritten(self, images: Floats, decimals: int | None, srid: int) -> str:
+        old = self.vertices[:, : images.shape[1]]
+        ewkb.scatter(np.where(np.isnan(images), old, images), self._views)
         if self.srid:
             self._word.pack_into(self._data, 5, srid)
         return self._prefix + (self._data.hex() if self._small else self._data.hex().upper())

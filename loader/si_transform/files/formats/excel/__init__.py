@@ -28,6 +28,7 @@ _AFTER_CALCULATION = re.compile(
 
 
 def convert(job: FileJob) -> None:
+    job.is_list = True
     file = job.open_input()
     if file.read(4) == _COMPOUND_FILE:
         raise NothingToTransform(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import IO
 
 from si_transform.detection.names import are_axes, axis_of, sound_like
-from si_transform.files.formats.columns import names
+from si_transform.files.formats.columns import heights, names
 from si_transform.files.formats.columns.cells import CellConverter, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.numbers import NumberFormat
@@ -48,11 +48,12 @@ class Sheet:
         self._first = above[titles.index(self._header)].number + 1 if self._header else 1
         given = job.options.columns or job.options.wkt
         self.columns = self._named(titles) if given else self._inferred(rows)
-        self.survey = ColumnSearch(job, self.columns.all, self._number_format)
+        self.column_search = ColumnSearch(job, self.columns.all, self._number_format)
         self._formulas: set[int] = set()  # the columns that have some
         self._seen_points = False
         self._axes = [at for at, title in enumerate(self._header) if axis_of(title)]
         names.check_header(job, self.columns, self._header)
+        heights.check_choice(job, self.columns, self._header)
 
     def _named(self, titles: list[list[str]]) -> Columns:
         """By names, letters or numbers. Sheets differ, so the last two must fit this one."""
@@ -81,10 +82,10 @@ class Sheet:
         """As in a list, the first pair, or else the geometry. Sums of money can be of the same
         size, so it takes a header that names axes, or the usual place, or no header at all."""
         job, header = self._job, self._header
-        survey = ColumnSearch(job, (), self._number_format)
+        column_search = ColumnSearch(job, (), self._number_format)
         for cells in self._sample:
-            survey.add(cells)
-        found = survey.found(header)
+            column_search.add(cells)
+        found = column_search.found(header)
         if not found.pairs:
             return found
 
@@ -96,7 +97,9 @@ class Sheet:
             titles, one = names.titles(pair[:2], header), Columns((pair,))
             named, usual = are_axes(*titles), pair[:2] == (1, 2)
             points = (
-                p for cells in self._sample for _, p in Row(cells, one, self._number_format).points
+                p
+                for cells in self._sample
+                for _, p in Row(job, cells, one, self._number_format).points
             )
             if (
                 named
@@ -133,11 +136,12 @@ class Sheet:
         own = [found.cells[column] for column in self.columns.all if column in found.cells]
         # Only text can have thousands separators.
         row = Row(
+            job,
             cells,
             self.columns,
             NumberFormat() if all(c.is_number for c in own) else self._number_format,
         )
-        self.survey.add(cells, row.points[0][1] if row.points else ())
+        self.column_search.add(cells, row.points[0][1] if row.points else ())
 
         def place() -> str:
             return f"sheet {self._name}, row {found.number}: {'; '.join(filter(None, cells)):.160}"
@@ -182,7 +186,11 @@ class Sheet:
 
     def report(self) -> tuple[Columns, list[str]]:
         """Lists what is left. Returns the columns that options could add, and all their titles."""
-        found = self.survey.report(self._header, f"sheet {self._name}: ")
+        if self._job.transformation.heights and (
+            others := heights.not_converted(self.columns, self._header)
+        ):
+            heights.warn_of_columns(self._job, others)
+        found = self.column_search.report(self._header, f"sheet {self._name}: ")
         pairs = tuple(pair for pair in found.pairs if self._formulas.isdisjoint(pair))
         return Columns(pairs, found.geometries), names.titles(found.all, self._header)
 

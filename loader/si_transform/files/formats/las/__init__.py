@@ -1,4 +1,5 @@
-"""LAS and LAZ point clouds. laspy reads the points, a chunk at a time, and only X and Y change."""
+"""LAS and LAZ point clouds. laspy reads the points a chunk at a time, and only their
+coordinates change."""
 
 import contextlib
 import logging
@@ -23,7 +24,7 @@ _SLICE = 2**15  # points at a time, so that they stay in the processor's cache
 
 
 def convert(job: FileJob) -> None:
-    job.require_triangles()
+    job.require_triangles(with_heights=True)
     try:
         import laspy  # type: ignore[import-untyped]
         import lazrs  # type: ignore[import-untyped]
@@ -42,6 +43,7 @@ def convert(job: FileJob) -> None:
     with _reading():
         reader = laspy.open(source, closefd=False, read_evlrs=False)
     header, layout = reader.header, reader.header.point_format
+    header.point_count = metadata.point_count()
     room = (metadata.points_end - metadata.points_start) // layout.size
     if not header.are_points_compressed and room != header.point_count:
         cause = "is cut short" if room < header.point_count else "has a wrong header"
@@ -50,8 +52,11 @@ def convert(job: FileJob) -> None:
             f"the point cloud {cause}: it holds {room:,} points, "
             f"and should hold {header.point_count:,}",
         )
-    _companions(job)
+    prj = companion(job.path, "prj")
+    if prj and (label := crs.read_prj(prj)):
+        job.accept(label, prj.name)
     metadata.relabel(job, layout.id)
+    _write_companions(job, has_prj=bool(prj))
 
     compressor = None
     if header.are_points_compressed:
@@ -60,7 +65,8 @@ def convert(job: FileJob) -> None:
         compressor = lazrs.ParLasZipCompressor(sink, compression)
     else:
         metadata.write_head(sink, None)
-    cloud = _Cloud(job, header.scales[:2].tolist(), header.offsets[:2].tolist())
+    axes = job.transformation.axes
+    cloud = _Cloud(job, header.scales[:axes].tolist(), header.offsets[:axes].tolist())
     most = _CHUNK_BYTES // layout.size
     with ThreadPoolExecutor(1) as writer:  # the disk takes one chunk while the next one moves
         writing = writer.submit(int)
@@ -106,15 +112,12 @@ def _reading() -> Iterator[None]:
         raise Refusal("damaged", f"the point cloud is damaged or cut short: {error}") from None
 
 
-def _companions(job: FileJob) -> None:
-    if prj := companion(job.path, "prj"):
-        if label := crs.read_prj(prj):
-            job.accept(label, prj.name)
-        text = crs.prj(job.transformation.target, job.heights)
+def _write_companions(job: FileJob, has_prj: bool) -> None:
+    if has_prj:
+        text = crs.prj(job.transformation.target, job.new_vertical_crs(has_z=True))
         job.draft(job.beside("prj")).write_text(text, "utf-8")
     if waveforms := companion(job.path, "wdp"):
         shutil.copyfile(waveforms, job.draft(job.beside("wdp")))
-    job.remove_stale("lax", "prj", "wdp")
 
 
 class _Cloud:
@@ -124,27 +127,31 @@ class _Cloud:
         if not all(1e-12 < scale < 1e6 for scale in scales) or not np.isfinite(offsets).all():
             raise Refusal("damaged", f"the point cloud is damaged: its scales are {scales}")
         self._job, self._scales, self._old, self.offsets = job, scales, offsets, offsets
-        self._ranges: list[list[float]] = [[], []]
+        self._ranges: list[list[float]] = [[] for _ in scales]
+        self._names = "XYZ"[: len(scales)]
         self.count = 0
 
     def move(self, points: NDArray[Any]) -> None:
         first, old = self.count, []
-        for name, scale, offset in zip("XY", self._scales, self._old, strict=True):
+        for name, scale, offset in zip(self._names, self._scales, self._old, strict=True):
             old.append(axis := points[name] * scale)
             axis += offset
+        if len(old) == 3:  # a height of 0 must be exactly that, whatever the offset
+            old[2][np.abs(old[2]) < self._scales[2] / 1000] = 0
         images, inside = self._job.move(
             old, lambda at: f"point {first + at + 1}: {old[0][at]} {old[1][at]}"
         )
         if not first:
             at = int(inside.argmax())
             shifts = (float(image[at] - axis[at]) for image, axis in zip(images, old, strict=True))
-            # By whole steps, so that a point that stays keeps its coordinates. 0 is no place.
+            # An offset follows the points by whole steps, so that a point that stays keeps its
+            # coordinates. An offset of 0 is not near the points, and stays 0.
             self.offsets = [
                 offset + round(round(shift) / scale) * scale if offset else 0.0
                 for offset, shift, scale in zip(self._old, shifts, self._scales, strict=True)
             ]
         for name, image, scale, offset, known in zip(
-            "XY", images, self._scales, self.offsets, self._ranges, strict=True
+            self._names, images, self._scales, self.offsets, self._ranges, strict=True
         ):
             steps = image - offset
             steps /= scale

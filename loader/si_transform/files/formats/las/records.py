@@ -1,10 +1,12 @@
 """The header of a LAS file and its records of variable length, as bytes that are patched."""
 
+import itertools
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO
 
-from si_transform.files.job import crs, geokeys
+from si_transform.files.job import crs, geokeys, heights
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 
@@ -13,6 +15,7 @@ _MAX_HEAD = 2**26  # bytes before the points, and of a label after them
 _SHORTEST_HEADER = 227
 _BEFORE, _AFTER = struct.Struct("<2s16sHH32s"), struct.Struct("<2s16sHQ32s")
 _PROJECTION, _WKT, _USES_WKT = b"LASF_Projection", 2112, 16
+_VERTICAL_CRS, _VERTICAL_UNIT, _METRE = 4096, 4099, 9001  # the first and last vertical key
 _LASZIP = b"laszip encoded", 22204
 _WAVEFORMS = b"LASF_Spec", 65535
 # Octrees, quadtrees and the bounds of a tile speak of the old coordinates.
@@ -42,8 +45,25 @@ def _damaged(cause: str) -> Refusal:
     return Refusal("damaged", f"the point cloud is damaged or cut short: {cause}")
 
 
+def _with_new_heights(job: FileJob, table: Sequence[float], keys: geokeys.GeoKeys) -> list[float]:
+    """Check the vertical GeoTIFF keys against --heights. Returns the table with the target's."""
+    conversion = job.transformation.heights
+    assert conversion
+    if code := keys.get(_VERTICAL_CRS):
+        label = crs.of_vertical_key(int(code))
+        if warning := heights.check_label(conversion, label, "its header"):
+            job.add_warning(warning)
+    if keys.get(_VERTICAL_UNIT) not in (None, _METRE):
+        raise Refusal("other", "its header says that its heights are not in metres")
+    entries = [table[at : at + 4] for at in range(4, len(table) - 3, 4)]
+    entries = [entry for entry in entries if not _VERTICAL_CRS <= entry[0] <= _VERTICAL_UNIT]
+    if new_code := conversion.target.epsg:
+        entries += [(_VERTICAL_CRS, 0, 1, new_code), (_VERTICAL_UNIT, 0, 1, _METRE)]
+    return [*(table[:4] if len(table) > 3 else (1, 1, 0, 0)), *itertools.chain(*entries)]
+
+
 class Metadata:
-    """All that is not points. `points_end` is where they must end."""
+    """The header, and the records before and after the points, which must end at `points_end`."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._size = file, file.seek(0, 2)
@@ -92,6 +112,19 @@ class Metadata:
             found.append(record)
         return found
 
+    def point_count(self) -> int:
+        """LAS 1.4 has a count of 64 bits beside the legacy one of 32, and readers differ in which
+        they use. Some programs fill only the legacy counts, so those are copied to the others."""
+        legacy, *legacy_by_return = struct.unpack_from("<6I", self._header, 107)
+        count = struct.unpack_from("<Q", self._header, 247)[0] if self._minor > 3 else legacy
+        if legacy and not count:
+            struct.pack_into("<6Q", self._header, 247, legacy, *legacy_by_return)
+        elif legacy not in (0, count % 2**32):
+            raise _damaged(
+                f"its header gives both {legacy:,} and {count:,} as the number of points"
+            )
+        return int(count or legacy)
+
     def relabel(self, job: FileJob, point_format: int) -> None:
         """Check each label and replace it, and drop the spatial indexes."""
         records, target = self._before + self._after, job.transformation.target
@@ -101,12 +134,15 @@ class Metadata:
             data = tags[tag].data if tag in tags else b""
             return struct.unpack_from(f"<{len(data) // struct.calcsize(code)}{code}", data)
 
-        keys = geokeys.GeoKeys(numbers(geokeys.KEYS, "H"), numbers(geokeys.DOUBLES, "d"))
+        table, doubles = numbers(geokeys.KEYS, "H"), numbers(geokeys.DOUBLES, "d")
+        keys = geokeys.GeoKeys(table, doubles)
         texts = [each for each in records if each.is_wkt]
         definitions = (each.data.partition(b"\0")[0].decode(errors="replace") for each in texts)
         for label in [keys.label(), *(crs.identify(each) for each in definitions if each.strip())]:
             if label:
                 job.accept(label, "its header")
+        if job.transformation.heights:
+            keys = geokeys.GeoKeys(_with_new_heights(job, table, keys), doubles)
         wants_wkt = point_format > 5 or (self._minor > 3 and self._header[6] & _USES_WKT)
         if wants_wkt and _WKT not in tags:
             self._before.append(record := Record((_PROJECTION, _WKT), b"", b"OGC WKT"))
@@ -116,11 +152,11 @@ class Metadata:
             tags[geokeys.KEYS] = Record((_PROJECTION, geokeys.KEYS), b"", b"GeoTIFF keys")
             self._before.append(tags[geokeys.KEYS])
         for record in texts:
-            record.data = crs.ogc_wkt(target, job.heights).encode() + b"\0"
-        table, needless = keys.relabelled(crs.epsg_code(target))
+            record.data = crs.ogc_wkt(target, job.new_vertical_crs(has_z=True)).encode() + b"\0"
+        new_table, needless = keys.relabelled(crs.epsg_code(target))
         for record in records + self._before:
             if record.key == (_PROJECTION, geokeys.KEYS):
-                record.data = struct.pack(f"<{len(table)}H", *table)
+                record.data = struct.pack(f"<{len(new_table)}H", *new_table)
 
         if any(each.key in _INDEXES for each in records):
             job.warn(
@@ -140,7 +176,7 @@ class Metadata:
         sink.write(self._header + body)
 
     def write_tail(self, sink: IO[bytes], offsets: list[float], box: list[float] | None) -> None:
-        """`box` is the greatest and least x, then y."""
+        """`box` is the greatest and least x, then y, and z if that has changed."""
         first = sink.seek(0, 2)
         for record in self._after:
             if record.key == _WAVEFORMS or self._minor == 3:
@@ -152,8 +188,8 @@ class Metadata:
                 sink.write(self._file.read(min(2**22, size - done)))
         if self._minor > 3:
             struct.pack_into("<QI", self._header, 235, first * bool(self._after), len(self._after))
-        struct.pack_into("<2d", self._header, 155, *offsets)
+        struct.pack_into(f"<{len(offsets)}d", self._header, 155, *offsets)
         if box:
-            struct.pack_into("<4d", self._header, 179, *box)
+            struct.pack_into(f"<{len(box)}d", self._header, 179, *box)
         sink.seek(0)
         sink.write(self._header)

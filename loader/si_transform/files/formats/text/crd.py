@@ -23,12 +23,13 @@ _REALISATION = re.compile(r"\b(?:D96-17|D96 EUREF|D96 SIGNAL|D96[ES]?|D17)\b(?![
 
 
 def convert(job: FileJob) -> None:
+    job.refuse_heights()
     if not job.transformation.source.form == job.transformation.target.form == "XYZ":
         raise Error(
             "a CRD file holds geocentric coordinates, before and after",
             "Name two XYZ systems, such as --from D96S/XYZ --to D96-17/XYZ.",
         )
-    job.decimals = 5
+    job.fix_decimals(5)
     line_by_line.rewrite(_Stations(job))
 
 

@@ -13,11 +13,11 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from si_transform.errors import Error
-from si_transform.files.formats.columns import names
+from si_transform.files.formats.columns import heights, names
 from si_transform.files.formats.columns.cells import CellConverter, Row
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.search import ColumnSearch, columns_left
-from si_transform.files.formats.text import alignment, fast_path, table
+from si_transform.files.formats.text import alignment, fast_path, quotes, table
 from si_transform.files.formats.text.detection import (
     SAMPLE,
     ListSample,
@@ -25,16 +25,14 @@ from si_transform.files.formats.text.detection import (
     samples_of,
     what_would_work,
 )
-from si_transform.files.formats.text.layout import ListLayout
+from si_transform.files.formats.text.layout import ListLayout, swapped
 from si_transform.files.job import text
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
 from si_transform.files.job.options import Span
-from si_transform.geodesy.mesh import Bools
+from si_transform.geodesy.mesh import Bools, Floats
 
-# A quoted field may hold line ends. A record that begins this far from a block's end ends in it.
-_MAX_RECORD = 2**16
-_SURVEYED = 60  # records of a block that may hold more coordinates, and as many others
+_SEARCHED = 60  # records of a block that may hold more coordinates, and as many others
 _SMALLEST_NORTHING = 10_000  # Slovenia begins at about 30,000
 _WRONG_COLUMNS = (
     "axes_swapped",
@@ -52,6 +50,7 @@ _SUSPECT = re.compile(
 
 
 def convert(job: FileJob) -> None:
+    job.is_list = True
     stream = text.Text(job.open_input(), job.open_output())
     blocks, first = stream.blocks(), ""
     while len(first) < SAMPLE and (block := next(blocks, "")):
@@ -81,12 +80,13 @@ def convert(job: FileJob) -> None:
 
 
 class _Rewriter:
-    """Works a block at a time."""
+    """Rewrites a list one block of lines at a time."""
 
     def __init__(self, layout: ListLayout, sample: ListSample) -> None:
         self.job, self.layout = layout.job, layout
         job, columns = layout.job, layout.columns
         self._header = sample.header(layout)
+        heights.check_choice(job, columns, self._header)
         points = [
             r
             for r, cells in zip(sample.records, sample.rows, strict=True)
@@ -97,7 +97,7 @@ class _Rewriter:
         self._splitter = table.RecordSplitter(
             layout.separator, columns.pairs[0] if self._single else (0,)
         )
-        self._converter, self._survey = (
+        self._converter, self._column_search = (
             CellConverter(job, layout.number_format),
             ColumnSearch(job, columns.all, layout.number_format),
         )
@@ -106,12 +106,13 @@ class _Rewriter:
         self._seen_points = False
         self._turned: Counter[bool] = Counter()  # lines by whether the northing came first
         if self._single:
-            east, north, *height = columns.pairs[0]
-            job.swap = Columns(((north, east, *height),)).remedy("swap_axes")
+            job.swap = Columns((tuple(swapped(columns.pairs[0])),)).remedy("swap_axes")
 
     def report(self) -> None:
         job, columns, turned = self.job, self.layout.columns, self._turned[True]
         names.check_header(job, columns, self._header)
+        if job.transformation.heights and (others := heights.not_converted(columns, self._header)):
+            heights.warn_of_columns(job, others)
         if turned:
             job.warn(
                 "the order of the coordinates was inferred from their size, and kept: "
@@ -119,8 +120,8 @@ class _Rewriter:
                 "order_inferred",
                 count=turned,
             )
-        if found := self._survey.report(self._header):
-            used = Columns(((2, 1),)) if turned else columns
+        if found := self._column_search.report(self._header):
+            used = Columns((tuple(swapped(columns.pairs[0])),)) if turned else columns
             # No option reads a list whose lines differ in their order.
             remedy = (
                 None if turned and self._turned[False] else (used + found).remedy("more_columns")
@@ -129,13 +130,14 @@ class _Rewriter:
 
     def rewrite(self, blocks: Iterator[str]) -> Iterator[str]:
         rest, stride = "", self._splitter.stride
-        for block in blocks:
+        for block in quotes.within_limit(blocks, self.layout.separator):
             block, rest = rest + block, ""
             if (quick := self._rewrite_plain(block)) is not None:
                 yield quick
                 continue
+            # The last records wait for the next block, in case a quoted field goes on there.
             parts, held = self._splitter.split(block), 0
-            while parts and held < _MAX_RECORD and '"' in block:
+            while parts and held < quotes.MAX_QUOTED and '"' in block:
                 held += sum(map(len, filter(None, parts[-stride:])))
                 del parts[-stride:]
             block, rest = block[: len(block) - held], block[len(block) - held :]
@@ -143,10 +145,12 @@ class _Rewriter:
         yield self._rewrite_records(rest, self._splitter.split(rest))
 
     def _rewrite_plain(self, block: str) -> str | None:
+        """The fast path. Returns None for a block that it cannot take."""
         job, first, mark = self.job, self._line, self.layout.number_format.mark
         decimals = fast_path.MAX_DECIMALS + 1 if job.decimals is None else job.decimals
         if (
             not (self._single and job.transformation.planar)
+            or job.transformation.heights
             or decimals > fast_path.MAX_DECIMALS
             or self._splitter.separator == mark
             or (self._alignment and not self._alignment.is_simple)
@@ -167,17 +171,17 @@ class _Rewriter:
         return found.rewritten(images, inside, decimals, mark, aligned=bool(self._alignment))
 
     def _look_at(self, suspects: Sequence[int], count: int, record: Callable[[int], str]) -> None:
-        """Show the survey some records with more large numbers, and some others to compare."""
+        """Show the column search some records with more large numbers, and others to compare."""
         if not (suspects and count):
             return
         rows = {
-            *suspects[:: len(suspects) // _SURVEYED + 1],
-            *range(0, count, count // _SURVEYED + 1),
+            *suspects[:: len(suspects) // _SEARCHED + 1],
+            *range(0, count, count // _SEARCHED + 1),
         }
         for at in sorted(rows):
             row = self.layout.read(table.cells(record(at), self.layout.separator))
             if not row.fault and (row.holds_any or not any(row.at(self.layout.columns.all))):
-                self._survey.add(row.cells, row.points[0][1] if row.points else ())
+                self._column_search.add(row.cells, row.points[0][1] if row.points else ())
 
     def _rewrite_records(self, block: str, parts: list[str]) -> str:
         stride, original = self._splitter.stride, parts.copy()
@@ -217,49 +221,61 @@ class _Rewriter:
         return [row for row, rest in enumerate(rests) if _SUSPECT.search(rest)]
 
     def _move_ordinary(self, parts: list[str], describe: Callable[[int], str]) -> Bools:
-        """Plain numbers that are a place in Slovenia need no closer look."""
-        job, stride, mark = self.job, self._splitter.stride, self.layout.number_format.mark
+        """Convert the records whose coordinates are plain numbers and a place in Slovenia, since
+        those need no closer look. Returns which they are."""
+        job, stride = self.job, self._splitter.stride
         old = [parts[slot::stride] for slot in self._splitter.slots]
         if None in old[0]:
             old = [[token or "nan" for token in tokens] for tokens in old]
         points = [text.to_numbers(tokens) for tokens in old]
-        ordinary: Bools = job.transformation.near(points) & ~np.isnan(points[-1])
-        if job.transformation.source.in_degrees:
-            ordinary &= points[0] != np.floor(points[0])  # minutes may follow whole degrees
-        turned = np.zeros(len(ordinary), bool)
-        # A further large number could be the easting, which takes a closer look.
-        rests = "".join(filter(None, parts[stride - 2 :: stride]))
-        if (
-            self.layout.either_order
-            and not self.layout.number_format.group
-            and not re.search(r"\d{6}", rests)
-        ):
-            turned = job.transformation.near(points[::-1])
-            ordinary |= turned
-            points = list(np.where(turned, points[::-1], points))
-        if self.layout.number_format.group and len(points) == 3:
-            ordinary[:] = False  # a height of 1.200 may be 1200
+        ordinary, turned = self._find_ordinary(parts, points)
         rows = np.flatnonzero(ordinary)
-        images, inside = job.move(
-            [axis[rows] for axis in points], lambda index: describe(rows[index])
-        )
-        self._turned.update({True: int(turned.sum()), False: len(rows) - int(turned.sum())})
+        points, turned = [axis[rows] for axis in points], turned[rows]
         if turned.any():
-            images = list(np.where(turned[rows], images[::-1], images))
-        moved = rows[inside].tolist()
-        for image, slot, tokens in zip(images, self._splitter.slots, old, strict=True):
-            whole = len(moved) == len(tokens)
-            before = tokens if whole else [tokens[row] for row in moved]
-            new = text.with_marks(text.to_tokens(image[inside], job.decimals), before, mark)
-            if self._splitter.separator == mark:
-                leads = (parts[row * stride + slot - 1] for row in moved)
-                new = list(map(_quoted_if_needed, leads, new))
-            if whole:
-                parts[slot::stride] = new
-            else:
-                for row, token in zip(moved, new, strict=True):
-                    parts[row * stride + slot] = token
+            points = list(np.where(turned, swapped(points), points))
+        changes = job.changes(points, *job.move(points, lambda index: describe(rows[index])))
+        if turned.any():
+            changes = list(np.where(turned, swapped(changes), changes))
+        self._turned.update({True: int(turned.sum()), False: len(rows) - int(turned.sum())})
+        for values, slot, tokens in zip(changes, self._splitter.slots, old, strict=True):
+            changed = ~np.isnan(values)
+            self._replace(parts, slot, rows[changed].tolist(), values[changed], tokens)
         return ordinary
+
+    def _find_ordinary(self, parts: list[str], points: list[Floats]) -> tuple[Bools, Bools]:
+        """Which records are ordinary, and which of those have the northing first."""
+        transformation, stride = self.job.transformation, self._splitter.stride
+        grouped = self.layout.number_format.group
+        ordinary, turned = transformation.near(points), np.zeros(len(points[0]), bool)
+        if transformation.source.in_degrees:
+            ordinary &= points[0] != np.floor(points[0])  # minutes may follow whole degrees
+        if self.layout.either_order and not grouped:
+            # A further large number could be the easting, which takes a closer look.
+            rests = "".join(filter(None, parts[stride - 2 :: stride]))
+            if not re.search(r"\d{6}", rests):
+                turned = transformation.near(swapped(points))
+        ordinary |= turned
+        if len(points) == 3:
+            ordinary &= ~np.isnan(points[2]) & (not grouped)  # a height of 1.200 may be 1200
+            ordinary &= ~(turned & transformation.near(points[1:]))
+        return ordinary, turned
+
+    def _replace(
+        self, parts: list[str], slot: int, rows: list[int], values: Floats, old: list[str]
+    ) -> None:
+        """Write one axis of these records. `old` is its text in all records."""
+        stride, mark = self._splitter.stride, self.layout.number_format.mark
+        all_rows = len(rows) == len(old)
+        before = old if all_rows else [old[row] for row in rows]
+        new = text.with_marks(text.to_tokens(values, self.job.decimals), before, mark)
+        if self._splitter.separator == mark:
+            leads = (parts[row * stride + slot - 1] for row in rows)
+            new = list(map(_quoted_if_needed, leads, new))
+        if all_rows:
+            parts[slot::stride] = new
+        else:
+            for row, token in zip(rows, new, strict=True):
+                parts[row * stride + slot] = token
 
     def _take(self, number: int, record: str, spans: list[Span]) -> Row | None:
         """Hands a record to the converter, or lists it as unreadable, or counts it as a title."""

@@ -40,31 +40,32 @@ class ListSample:
         above = itertools.takewhile(lambda cells: not layout.read(cells).holds_any, self.rows)
         return names.best_header(list(above))
 
-    def survey(self, job: FileJob) -> Columns:
+    def coordinate_columns(self, job: FileJob) -> Columns:
         """All the columns that look like coordinates."""
-        survey, found = self._surveyed(job)
-        return found or Columns(geometries=tuple(sorted(survey.in_target)))
+        column_search, found = self._searched(job)
+        return found or Columns(geometries=tuple(sorted(column_search.in_target)))
 
-    def _surveyed(self, job: FileJob) -> tuple[ColumnSearch, Columns]:
-        survey = ColumnSearch(job, (), NumberFormat.of(list(itertools.chain(*self.rows))))
+    def _searched(self, job: FileJob) -> tuple[ColumnSearch, Columns]:
+        column_search = ColumnSearch(job, (), NumberFormat.of(list(itertools.chain(*self.rows))))
         for cells in self.rows:
-            survey.add(cells)
+            column_search.add(cells)
         above = itertools.takewhile(
             lambda cells: not text.may_hold_coordinates(";".join(cells), False), self.rows
         )
-        return survey, survey.found(names.best_header(list(above)))
+        return column_search, column_search.found(names.best_header(list(above)))
 
     def check_default(self, job: FileJob, columns: Columns) -> None:
         """Point numbers, or coordinates in the target system, may stand in the usual columns."""
         own = set(columns.all[:2])
-        survey, found = self._surveyed(job)
+        column_search, found = self._searched(job)
         merit = max(
-            (each for pair, each in survey.evidence.items() if set(pair) == own), default=None
+            (each for pair, each in column_search.evidence.items() if set(pair) == own),
+            default=None,
         )
         rivals = (pair[:2] for pair in found.pairs if own & set(pair[:2]))
-        if found and any(set(pair) == own for pair in survey.converted):
+        if found and any(set(pair) == own for pair in column_search.converted):
             cause = f"are in {job.transformation.target} already"
-        elif merit is not None and any(survey.evidence[pair] > merit for pair in rivals):
+        elif merit is not None and any(column_search.evidence[pair] > merit for pair in rivals):
             cause = "only look like a point"
         else:
             return
@@ -89,7 +90,7 @@ class ListSample:
         options, transformation = job.options, job.transformation
         either_order = (
             self.separator in (SPACE, "\t")
-            and columns == Columns(((1, 2),))
+            and columns == Columns(((1, 2, 3) if transformation.heights else (1, 2),))
             and not (options.columns or transformation.source.in_degrees)
         )
         numbers = [cell for cell in own if not math.isnan(NumberFormat().read(cell))]
@@ -133,8 +134,8 @@ def choose(job: FileJob, samples: list[ListSample]) -> tuple[ListLayout, ListSam
         for found, rows in zip(places, readings, strict=True)
     ]
     if not max(scores)[0] and not (job.options.columns or job.options.wkt):
-        surveyed = [(each.survey(job), each) for each in samples]
-        lists = [(each.layout(job, found), each) for found, each in surveyed if found.geometries]
+        searched = [(each.coordinate_columns(job), each) for each in samples]
+        lists = [(each.layout(job, found), each) for found, each in searched if found.geometries]
         if lists:
             layout, sample = max(
                 lists, key=lambda each: _geometry_length(map(each[0].read, each[1].rows))
@@ -195,7 +196,7 @@ def what_would_work(job: FileJob, samples: list[ListSample], code: str) -> Remed
     """Options under which the sample has points in Slovenia, tried on it."""
     best, most = None, (0, 0)
     for sample in samples:
-        if columns := sample.survey(job):
+        if columns := sample.coordinate_columns(job):
             layout = sample.layout(job, columns)
             rows = list(map(layout.read, sample.rows))
             count = sum(len(layout.places(row)) for row in rows), _geometry_length(rows)

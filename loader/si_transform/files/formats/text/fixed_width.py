@@ -16,7 +16,7 @@ _SAMPLE_LINES = 2000
 
 def convert(job: FileJob) -> None:
     job.require_triangles()
-    job.decimals = 2
+    job.fix_decimals(2)
     line_by_line.rewrite(_Fixed(job))
 
 

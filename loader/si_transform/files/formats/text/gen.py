@@ -17,7 +17,7 @@ _DECIMAL_COMMA = re.compile(r"\d,\d")
 def convert(job: FileJob) -> None:
     job.require_triangles()
     if job.format != "gen":
-        job.decimals = 2  # the cadastre's formats have room for no other number
+        job.fix_decimals(2)
     line_by_line.rewrite(_Generate(job))
 
 
@@ -28,6 +28,7 @@ class _Generate(line_by_line.LineFormat):
         super().__init__(job)
         self._in_shape = False
         self._ends_due = 0
+        self._shapes_ended = 0
 
     def read(self, line: str) -> tuple[str, list[list[Span]]]:
         # A comma is a decimal mark where something else separates and there is no decimal point.
@@ -39,6 +40,7 @@ class _Generate(line_by_line.LineFormat):
         words = [token.upper() for token in tokens]
         if words == ["END"]:
             self._in_shape, self._ends_due = False, max(self._ends_due - 1, 0)
+            self._shapes_ended += 1
             return line, []
         if words[1:] in ([], ["AUTO"]) and words and re.fullmatch(r"-?[0-9]+", words[0]):
             self._in_shape, self._ends_due = True, 2
@@ -49,6 +51,7 @@ class _Generate(line_by_line.LineFormat):
         if len(tokens) < 2 or not all(map(text.NUMBER.fullmatch, tokens[pair])):
             return self.pass_over(line)
         self._check(line, tokens, has_id, commas=pattern is _TOKEN_BETWEEN_COMMAS)
+        self.shape = 0 if has_id else self._shapes_ended + 1
         self._in_shape = not has_id
         self._ends_due = 1 if has_id else 2
         return line, [spans[pair]]

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from si_transform.files.formats.columns.cells import Row
 from si_transform.files.formats.columns.names import Columns
@@ -14,7 +15,10 @@ from si_transform.files.job import text
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice, Remedy
 
-_HIGHEST_GROUND = 3000
+_HIGHEST_GROUND = 3000  # metres: Triglav has 2,864
+_COLUMNS_TRIED = 100  # of a record, to explain why it cannot be read
+_OTHER_COLUMNS = Notice("other_columns", "the coordinates seem to be in other columns")
+_AXES_SWAPPED = Notice("axes_swapped", "the axes look swapped (surveyors call the northing x)")
 COMMAS_TWICE = Notice(
     "commas_twice",
     "commas separate both the columns and the decimals",
@@ -27,6 +31,14 @@ _SEXAGESIMAL = Notice(
     "the angles seem to be in degrees, minutes and seconds",
     "Save them as decimal degrees.",
 )
+
+
+Axis = TypeVar("Axis")
+
+
+def swapped(axes: Sequence[Axis]) -> list[Axis]:
+    """With the easting and the northing exchanged. A height stays third."""
+    return [axes[1], axes[0], *axes[2:]]
 
 
 def _sexagesimal(numbers: Sequence[float]) -> Iterator[list[float]]:
@@ -57,67 +69,76 @@ class ListLayout:
         return f"{kind} in columns {numbers}, separated by {SEPARATORS[self.separator]}"
 
     def read(self, cells: Sequence[str]) -> Row:
-        row, near = Row(cells, self.columns, self.number_format), self.job.transformation.is_near
+        row = Row(self.job, cells, self.columns, self.number_format)
         if self.either_order and row.points:
-            turned = row.points[0][1][::-1]
+            near, (pair, point) = self.job.transformation.is_near, row.points[0]
             # In "1 52000 462000 101000", the first number may be an area.
-            if near(turned) and not near([turned[0], self.number_format.read(row.at([3])[0])]):
-                row.points = [((2, 1), turned)]
+            next_pair = [point[1], self.number_format.read(row.at([3])[0])]
+            if near(swapped(point)) and not near(next_pair):
+                row.points = [(tuple(swapped(pair)), swapped(point))]
         return row
 
     def places(self, row: Row) -> list[tuple[float, ...]]:
-        """Its points that are in Slovenia, and one of each such geometry."""
+        """A row's points that are in Slovenia, and the first vertex of each geometry there."""
         transformation = self.job.transformation
-        points = [tuple(point) for _, point in row.points]
+        points = [tuple(point[:2]) for _, point in row.points]
         points += [tuple(p[:2]) for _, shape in row.geometries for p in shape.vertices[:1].tolist()]
         return [point for point in points if transformation.is_near(point)]
 
     def misplaced(self, cells: Sequence[str]) -> Notice | None:
-        """The cause, if a record has a Slovenian point, but not where we look."""
-        job, near = self.job, self.job.transformation.is_near
+        """The cause, if a record has a point in Slovenia, but not where we look for it."""
         if not self.columns.pairs:
             return None
-        own = self.columns.pairs[0]
-        if self.separator == "," and not job.options.separator:
-            # 515200,61,151910,31 may be two numbers, and so may 515200,61,151910.
-            at = min(own)
-            for end in (4, 3):
-                halves = cells[at : at + 2], cells[at + 2 : at + end]
-                if len(cells) >= at + end and near([text.to_number(".".join(h)) for h in halves]):
-                    return COMMAS_TWICE
-        if job.options.columns:
+        if self._has_split_decimals(cells):
+            return COMMAS_TWICE
+        if self.job.options.columns:
             return None
-        numbers = [self.number_format.read(cell) for cell in cells[:100]]
-        if self._has_minutes(cells):
-            return _SEXAGESIMAL
-        for first, second in itertools.pairwise(range(len(numbers))):
-            if (first, second) == own[:2]:
-                if (
-                    len(own) == 3
-                    and near(numbers[first:])
-                    and math.isnan([*numbers, math.nan][own[2]])
-                ):
+        return _SEXAGESIMAL if self._has_minutes(cells) else self._in_other_columns(cells)
+
+    def _has_split_decimals(self, cells: Sequence[str]) -> bool:
+        """515200,61,151910,31 may be two numbers, and so may 515200,61,151910."""
+        if self.separator != "," or self.job.options.separator:
+            return False
+        at = min(self.columns.pairs[0])
+        readings = (
+            (cells[at : at + 2], cells[at + 2 : end])
+            for end in (at + 4, at + 3)
+            if end <= len(cells)
+        )
+        return any(
+            self.job.transformation.is_near([text.to_number(".".join(half)) for half in halves])
+            for halves in readings
+        )
+
+    def _in_other_columns(self, cells: Sequence[str]) -> Notice | None:
+        """Try each two neighbouring columns, in both orders."""
+        transformation, own = self.job.transformation, self.columns.pairs[0]
+        numbers = [self.number_format.read(cell) for cell in cells[:_COLUMNS_TRIED]]
+        for first, pair in enumerate(itertools.pairwise(numbers)):
+            if transformation.is_near(pair):
+                if (first, first + 1) != own[:2]:
+                    return _OTHER_COLUMNS
+                lacks_third = len(own) == 3 and math.isnan([*numbers, math.nan][own[2]])
+                if lacks_third and transformation.heights:
+                    return Notice("unreadable_line", "the height is not a number")
+                if lacks_third:
                     option = Columns((own[:2],)).remedy("other_columns")
                     hint = f"To assume a height of 0, give {option}."
                     return Notice("no_height", "the third coordinate is missing", hint, [option])
-            elif near([numbers[first], numbers[second]]):
-                return Notice("other_columns", "the coordinates seem to be in other columns")
-            if near([numbers[second], numbers[first]]):
-                if first == own[0]:
-                    swapped = "the axes look swapped (surveyors call the northing x)"
-                    return Notice("axes_swapped", swapped)
-                return Notice("other_columns", "the coordinates seem to be in other columns")
+            if transformation.is_near(pair[::-1]):
+                return _AXES_SWAPPED if first == own[0] else _OTHER_COLUMNS
         return None
 
     def _has_minutes(self, cells: Sequence[str]) -> bool:
         transformation = self.job.transformation
         if self.job.options.columns or not transformation.source.in_degrees:
             return False
-        found = _sexagesimal([self.number_format.read(cell) for cell in cells[:100]])
+        found = _sexagesimal([self.number_format.read(cell) for cell in cells[:_COLUMNS_TRIED]])
         return any(transformation.is_near(point[::way]) for point in found for way in (1, -1))
 
     def likely_misreading(self, row: Row) -> Notice | None:
-        """The model reaches far enough for a misread point to fall inside it."""
+        """Why a row's numbers are probably not its coordinates. The model reaches far beyond
+        Slovenia, so a misread point can fall inside it and would be converted."""
         job, transformation = self.job, self.job.transformation
         for pair, point in row.points:
             if transformation.is_near(point):

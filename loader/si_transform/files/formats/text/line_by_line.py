@@ -11,10 +11,11 @@ from si_transform.files.job import text
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal
 from si_transform.files.job.options import Span
+from si_transform.files.job.rounding import Shapes
 
 
 class Unreadable(Refusal):
-    """A line is copied and listed."""
+    """Raised for a line that is then copied unchanged, and listed in the report."""
 
     def __init__(self, text: str, hint: str | None = None, code: str = "unreadable_line") -> None:
         super().__init__(code, text, hint)
@@ -28,6 +29,7 @@ class LineFormat:
     def __init__(self, job: FileJob) -> None:
         self.job = job
         self.seen_points = False
+        self.shape = 0  # the number of the line or ring that is being read, or 0 for points
 
     def begin(self, sample: str) -> None:
         """Look at the first block."""
@@ -50,6 +52,7 @@ class LineFormat:
 
 def rewrite(line_format: LineFormat) -> None:
     job = line_format.job
+    job.is_list = True
     stream = text.Text(job.open_input(), job.open_output())
     first, mark = 1, None
     for block in stream.blocks():
@@ -58,6 +61,7 @@ def rewrite(line_format: LineFormat) -> None:
         lines = text.LINE.findall(block)
         rows: list[int] = []
         spans: list[list[Span]] = []
+        shape_numbers: list[int] = []
         for row, line in enumerate(lines):
             try:
                 lines[row], found = line_format.read(line)
@@ -69,18 +73,27 @@ def rewrite(line_format: LineFormat) -> None:
                 line_format.seen_points = line_format.seen_points or bool(found)
                 rows += [row] * len(found)
                 spans += found
+                shape_numbers += [line_format.shape] * len(found)
         if rows:
             old = [
                 [lines[row][start:stop] for row, (start, stop) in zip(rows, axis, strict=True)]
                 for axis in zip(*spans, strict=True)
             ]
             mark = mark or text.usual_mark(old[0] + old[1], "")
-            _replace(line_format, lines, first, list(zip(rows, spans, strict=True)), old, mark)
+            places = list(zip(rows, spans, strict=True))
+            _replace(line_format, lines, first, places, old, mark, _shapes(shape_numbers))
         stream.write("".join(lines))
         first += len(lines)
         job.check_progress()
     if job.transformed or not (job.unread.count or job.outside.count):
         line_format.end()
+
+
+def _shapes(numbers: list[int]) -> Shapes:
+    """Neighbouring vertices with the same number are one shape."""
+    shape = np.array(numbers)
+    starts = np.flatnonzero((shape == 0) | (np.diff(shape, prepend=0) != 0))
+    return Shapes(starts, starts)
 
 
 def _replace(
@@ -90,7 +103,9 @@ def _replace(
     places: list[tuple[int, list[Span]]],
     old: list[list[str]],
     mark: str,
+    shapes: Shapes,
 ) -> None:
+    """Convert the `old` numbers, which are listed by axis, at their `places` in the lines."""
     job = line_format.job
     old = [[token.strip() for token in tokens] for tokens in old]
     points, number_format = [text.to_numbers(tokens) for tokens in old], NumberFormat(mark)
@@ -99,6 +114,7 @@ def _replace(
     images, inside = job.move(
         points,
         lambda index: text.quoted_line(first + places[index][0], lines[places[index][0]]),
+        shapes,
     )
     edits: dict[int, list[tuple[Span, str]]] = defaultdict(list)
     for axis, image in enumerate(images):
@@ -112,20 +128,24 @@ def _replace(
             row, spans = places[index]
             edits[row].append((spans[axis], new[index]))
     for row, changes in edits.items():
-        line = lines[row]
-        for (start, stop), token in sorted(changes, reverse=True):
-            if line_format.fixed_width:
-                if len(token) > stop - start:
-                    raise Error(
-                        f"line {first + row}: {token} does not fit in positions {start + 1}-{stop}"
-                    )
-                token = _padded(token, line[start:stop])
-            elif line[start - 2 : start] == "  ":  # padded, so its end stays in its column
-                blanks = start - len(line[:start].rstrip(" "))
-                start -= min(len(token) - (stop - start), blanks - 1) * (len(token) > stop - start)
-                token = token.rjust(stop - start)
-            line = line[:start] + token + line[stop:]
-        lines[row] = line
+        for span, token in sorted(changes, reverse=True):
+            start, stop = span
+            if line_format.fixed_width and len(token) > stop - start:
+                raise Error(
+                    f"line {first + row}: {token} does not fit in positions {start + 1}-{stop}"
+                )
+            lines[row] = _with_token(lines[row], span, token, line_format.fixed_width)
+
+
+def _with_token(line: str, span: Span, token: str, fixed_width: bool) -> str:
+    start, stop = span
+    if fixed_width:
+        token = _padded(token, line[start:stop])
+    elif line[start - 2 : start] == "  ":  # padded, so its end stays in its column
+        spare_blanks = start - len(line[:start].rstrip(" ")) - 1
+        start -= min(max(len(token) - (stop - start), 0), spare_blanks)
+        token = token.rjust(stop - start)
+    return line[:start] + token + line[stop:]
 
 
 def _padded(token: str, field: str) -> str:

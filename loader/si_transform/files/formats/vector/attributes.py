@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from si_transform.errors import Error
-from si_transform.files.formats.columns import names
+from si_transform.files.formats.columns import heights, names
 from si_transform.files.formats.columns.cells import CellConverter, Changes, Row, holds_places
 from si_transform.files.formats.columns.names import Columns
 from si_transform.files.formats.columns.numbers import NumberFormat
@@ -27,6 +27,7 @@ class Attributes:
         self._missing = {option for option, _ in names.options(job)}
         self._left: list[tuple[str, Columns, Sequence[str]]] = []
         self._number_format = NumberFormat()
+        self._height_names: list[str] | None = None  # None until a table with attributes is seen
 
     def choose(
         self, header: Sequence[str], sample: Sequence[Sequence[str]], where: str = ""
@@ -43,17 +44,29 @@ class Attributes:
                     self._missing.discard(option)
         own = [row[at] for row in sample for pair in columns.pairs for at in pair if at < len(row)]
         self._number_format = NumberFormat.of(own)
-        survey = ColumnSearch(job, columns.checked().all)
+        if job.transformation.heights and header:
+            others = heights.not_converted(columns, header)
+            self._height_names = [*(self._height_names or ()), *others]
+        self._search(columns.checked(), header, sample, where)
+        return columns
+
+    def _search(
+        self, used: Columns, header: Sequence[str], sample: Sequence[Sequence[str]], where: str
+    ) -> None:
+        """Note the other columns that hold positions, unless positions do not change."""
+        job = self._job
+        if job.transformation.heights_only:
+            return
+        column_search = ColumnSearch(job, used.all)
         for cells in sample:
-            survey.add(cells)
-        if others := survey.found(header, attributes=True):
+            column_search.add(cells)
+        if others := column_search.found(header, attributes=True):
             self._left.append((where, others, header))
-        if survey.in_text:
-            titles = ", ".join(names.titles(sorted(survey.in_text), header))
+        if column_search.in_text:
+            titles = ", ".join(names.titles(sorted(column_search.in_text), header))
             job.warn(
                 f"{where}the text of attribute {titles} holds coordinates, which stay as they are"
             )
-        return columns
 
     def check_decimals(self, name: str, decimals: int) -> None:
         """Of a field whose type fixes them."""
@@ -71,7 +84,7 @@ class Attributes:
         while batch := list(itertools.islice(rest, _BATCH)):
             taken = []
             for key, name, cells in batch:
-                row = Row(cells, columns, self._number_format)
+                row = Row(job, cells, columns, self._number_format)
                 row.points = [(pair, point) for pair, point in row.points if any(point[:2])]
                 place = f"{name}, attributes: {' '.join(row.at(columns.all)):.160}"
                 ambiguities = (
@@ -93,6 +106,8 @@ class Attributes:
             job.warn(
                 f"it has no attributes {', '.join(option)} with coordinates", "no_such_columns"
             )
+        if self._height_names is not None:
+            heights.warn_of_columns(job, self._height_names)
         if not self._left:
             return
         pairs = [",".join(each) for each in options.columns if each not in self._missing]

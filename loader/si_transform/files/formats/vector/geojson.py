@@ -18,6 +18,7 @@ from si_transform.files.job import crs, text
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.options import Span
+from si_transform.files.job.rounding import Shapes
 from si_transform.geodesy.mesh import Bools, Floats
 
 MAX_BYTES = 2**29
@@ -30,6 +31,8 @@ _BLANKS = r"[ \t\r\n]*+"
 _NUMBER = r"-?(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?(?:[eE][-+]?[0-9]++)?"
 _AXIS = f"{_BLANKS}({_NUMBER}){_BLANKS}"
 _POSITION = re.compile(rf"\[{_AXIS},{_AXIS}(?:,{_AXIS}(?:,{_BLANKS}{_NUMBER}{_BLANKS})*+)?\]")
+_TWO_NUMBERS = re.compile(rf"\[{_AXIS},{_AXIS}")
+_STRUCTURE = ("features", "geometries", "geometry")
 _NUMBERS_IN_ARRAYS = re.compile(r"\[[][ \t\r\n,0-9.eE+-]*(?<=\])")
 
 Edit = tuple[int, int, str]
@@ -50,6 +53,13 @@ def convert(job: FileJob) -> None:
         raise Error("a value is nested too deeply") from None
 
 
+def _is_geometry(value: Any) -> bool:
+    """JSON-FG's prisms have a base in place of coordinates."""
+    return isinstance(value, dict) and any(
+        name in value for name in ("coordinates", "geometries", "base", "prisms")
+    )
+
+
 class _Document:
     """The label may come last, so reading only notes where things are, in compact arrays."""
 
@@ -57,6 +67,7 @@ class _Document:
         self._job, self._reader = job, reader
         self._axes = job.transformation.axes
         self._spans = array("i")  # the start and stop of each position's axes; -1 for no height
+        self._shape_starts, self._part_starts = array("i"), array("i")  # in positions
         self._boxes = array("i")  # the start of each, and the range of positions that it covers
         self._properties = array("i")  # the start of each
         self._labels: list[Span] = []
@@ -65,8 +76,7 @@ class _Document:
     def read(self) -> None:
         if self._reader.peek() != "{":
             raise NothingToTransform("not GeoJSON: it does not begin with an object")
-        # Without a label, readers take the numbers for degrees.
-        self._opening = None if self._job.transformation.target.in_degrees else self._reader.at + 1
+        self._opening = self._reader.at + 1
         self._object(0)
         if self._reader.peek():
             raise self._reader.syntax_error("Extra data")
@@ -85,34 +95,61 @@ class _Document:
                 self._object(depth + 1)
             elif name == "coordinates" and opening != "n" and kind != "Feature":
                 self._positions()
-            else:
+            elif name == "type":
+                kind, _span = reader.value()
+            elif name == "bbox":
                 value, span = reader.value()
-                if name == "type":
-                    kind = value
-                elif name == "properties" and opening == "{" and value:
-                    self._properties.append(span[0])
-                elif name == "bbox" and isinstance(value, list) and len(value) in (4, 6):
-                    box = span[0]
-                elif name == "crs":
-                    self._label(value, span)
-                    self._opening = self._opening if depth else None
-                elif name in ("features", "geometries", "geometry") and value is not None:
-                    raise Error(f'{reader.place(span[0])}: "{name}" holds something else')
+                box = span[0] if isinstance(value, list) and len(value) in (4, 6) else None
+            else:
+                self._other_member(name, *reader.value(), depth)
         if not (isinstance(kind, str) and _TYPES.fullmatch(kind)):
             raise Error(f"{reader.place(start)}: not GeoJSON: an object's type is {kind!r:.40}")
         if box and first < self._count():
             self._boxes.extend((box, first, self._count()))
 
+    def _other_member(self, name: str, value: Any, span: Span, depth: int) -> None:
+        if name == "crs":
+            self._label(value, span)
+            self._opening = self._opening if depth else None
+        elif value is None or (name == "properties" and not value):
+            return
+        elif name == "properties" and isinstance(value, dict):
+            self._properties.append(span[0])
+        elif name in _STRUCTURE:
+            raise Error(f'{self._reader.place(span[0])}: "{name}" holds something else')
+        elif name == "coordRefSys" or (name == "place" and _is_geometry(value)):
+            raise NothingToTransform(
+                f'it is JSON-FG, whose "{name}" is not transformed',
+                "Convert it to a GeoPackage in QGIS, or with ogr2ogr of GDAL 3.8 or later.",
+                code="unsupported_format",
+                format="jsonfg",
+                convert_to="gpkg",
+            )
+        elif self._holds_position(span):
+            self._job.left[f'member "{readable(name):.40}" with coordinates'] += 1
+
+    def _holds_position(self, span: Span) -> bool:
+        """Whether a member that GeoJSON does not define has a position in Slovenia."""
+        pairs = _TWO_NUMBERS.finditer(self._reader.source, *span)
+        is_near = self._job.transformation.is_near
+        return any(is_near([float(pair[1]), float(pair[2])]) for pair in pairs)
+
     def _count(self) -> int:
         return len(self._spans) // (2 * self._axes)
 
     def _positions(self) -> None:
-        """As Python's lists, one large geometry would take many times its size."""
+        """Note the positions of one geometry without parsing it, since as Python's lists a large
+        one would take many times its size. What lies between them is checked as JSON."""
         reader, source, start = self._reader, self._reader.source, self._reader.at
         found = _NUMBERS_IN_ARRAYS.match(source, start)
         at, end, frame = start, found.end() if found else start, bytearray()
         for position in _POSITION.finditer(source, start, end):
-            frame += f'{source[at : position.start()].strip()}""'.encode()
+            between = source[at : position.start()].strip()
+            if not frame:
+                self._shape_starts.append(self._count())
+            if between != ",":
+                self._part_starts.append(self._count())
+            frame += f'{between}""'.encode()
             for axis in range(self._axes):
                 self._spans.extend(position.span(axis + 1))
             at = position.end()
@@ -136,45 +173,52 @@ class _Document:
     def edits(self) -> Iterator[Edit]:
         job = self._job
         spans = np.frombuffer(self._spans, np.int32).reshape(-1, self._axes, 2)
-        images, inside = self._move(spans)
-        name = crs.urn(job.transformation.target, job.heights)
-        label = json.dumps({"type": "name", "properties": {"name": name}})
-        labels = [(*span, label) for span in self._labels]
-        if self._opening:
-            labels.insert(0, (self._opening, self._opening, f'"crs": {label}, '))
+        images, changed = self._move(spans)
 
         def numbers() -> Iterator[Edit]:
             for at in range(0, len(spans), _SLICE):
                 part = slice(at, at + _SLICE)
-                changed = inside[part, None] & (spans[part, :, 0] >= 0)
-                starts, stops = spans[part][changed].T.tolist()
-                yield from zip(
-                    starts, stops, text.to_tokens(images[part][changed], job.decimals), strict=True
-                )
+                starts, stops = spans[part][changed[part]].T.tolist()
+                tokens = text.to_tokens(images[part][changed[part]], job.decimals)
+                yield from zip(starts, stops, tokens, strict=True)
 
+        labels = self._new_labels(has_z=bool((spans[:, 2:, 0] >= 0).any()))
         return heapq.merge(labels, self._new_boxes(images), self._new_properties(), numbers())
 
+    def _new_labels(self, has_z: bool) -> list[Edit]:
+        target, vertical = self._job.transformation.target, self._job.new_vertical_crs(has_z)
+        label = json.dumps({"type": "name", "properties": {"name": crs.urn(target, vertical)}})
+        edits = [(*span, label) for span in self._labels]
+        # Without a label, readers take the numbers for degrees.
+        if self._opening and (vertical or not target.in_degrees):
+            edits.insert(0, (self._opening, self._opening, f'"crs": {label}, '))
+        return edits
+
     def _move(self, spans: np.ndarray) -> tuple[Floats, Bools]:
-        """The new positions, with NaN for a missing height, and which of them moved."""
-        source, images = self._reader.source, np.full(spans.shape[:2], np.nan)
-        inside = np.zeros(len(spans), bool)
-        for at in range(0, len(spans), _SLICE):
-            dimensions = (spans[at : at + _SLICE, :, 0] >= 0).sum(axis=1)
-            for axes in np.unique(dimensions).tolist():
-                rows = at + np.flatnonzero(dimensions == axes)
-                part = spans[rows, :axes]
-                points = [
-                    text.to_numbers([source[start:stop] for start, stop in part[:, axis].tolist()])
-                    for axis in range(axes)
-                ]
+        """The new positions, with NaN for a missing height, and which of their numbers change."""
+        job, source = self._job, self._reader.source
+        images, changed = np.empty(spans.shape[:2]), np.empty(spans.shape[:2], bool)
+        shapes = Shapes(
+            *(
+                np.frombuffer(each, np.int32).astype(np.intp)
+                for each in (self._shape_starts, self._part_starts)
+            )
+        )
+        for start, stop in shapes.slices(len(spans), _SLICE):
+            part = spans[start:stop]
+            points = [
+                text.to_numbers([source[a:b] or "nan" for a, b in part[:, axis].tolist()])
+                for axis in range(self._axes)
+            ]
 
-                def describe(index: int, part: np.ndarray = part) -> str:
-                    shown = " ".join(source[start:stop] for start, stop in part[index])
-                    return f"{self._reader.place(int(part[index, 0, 0]))}: {shown}"
+            def describe(index: int, part: np.ndarray = part) -> str:
+                shown = " ".join(source[a:b] for a, b in part[index]).strip()
+                return f"{self._reader.place(int(part[index, 0, 0]))}: {shown}"
 
-                moved, inside[rows] = self._job.move(points, describe)
-                images[rows, :axes] = np.column_stack(moved)
-        return images, inside
+            moved, inside = job.move(points, describe, shapes.between(start, stop))
+            images[start:stop] = np.column_stack(moved)
+            changed[start:stop] = ~np.isnan(np.column_stack(job.changes(points, moved, inside)))
+        return images, changed
 
     def _new_boxes(self, images: Floats) -> Iterator[Edit]:
         boxes = np.frombuffer(self._boxes, np.int32).reshape(-1, 3)

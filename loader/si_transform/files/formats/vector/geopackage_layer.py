@@ -9,6 +9,7 @@ import numpy as np
 
 from si_transform.errors import Error
 from si_transform.files.job.job import FileJob
+from si_transform.files.job.rounding import Shapes
 from si_transform.geodesy import ewkb
 from si_transform.geodesy.mesh import Floats
 
@@ -38,7 +39,7 @@ class Geometry:
         if self._envelope not in _ENVELOPE_DOUBLES or blob[3] & 32:
             raise ValueError("its header is of an unknown kind")
         runs = ewkb.find_runs(blob, 8 + 8 * _ENVELOPE_DOUBLES[self._envelope])
-        self.has_z = bool(runs) and all(header.has_z for _, _, header in runs)
+        self.has_z = any(header.has_z for _, _, header in runs)
         self.curved = any(header.kind == ewkb.CIRCULAR_STRING for _, _, header in runs)
         self.views = ewkb.views(self.data, runs)
 
@@ -53,41 +54,31 @@ class Geometry:
         """`box` is the least and greatest x, y and perhaps z; it is empty if the geometry is."""
         struct.pack_into(f"{self._order}i", self.data, 4, srs_id)
         if self._envelope:
-            box = box[: 6 if self._envelope in _ENVELOPES_WITH_Z else 4]
+            box = box[: 6 if self.has_z and self._envelope in _ENVELOPES_WITH_Z else 4]
             struct.pack_into(f"{self._order}{len(box)}d", self.data, 8, *box)
 
 
 class Layer:
-    def __init__(
-        self, job: FileJob, db: sqlite3.Connection, table: str, column: str, srs_id: int
-    ) -> None:
-        self._job, self._db, self._srs_id = job, db, srs_id
-        self._name, self._table, self._column = table, quoted(table), quoted(column)
+    """A table of features."""
+
+    def __init__(self, job: FileJob, db: sqlite3.Connection, table: str, column: str) -> None:
+        self._job, self._db = job, db
+        self.name, self._table, self._column = table, quoted(table), quoted(column)
         index = f"rtree_{table}_{column}"
         self._index = quoted(index) if has_table(db, index) else None
         self._boxes: list[Floats] = []
 
-    def update(self) -> list[float] | None:
-        """Returns the new extent."""
+    def has_z(self) -> bool:
+        return any(geometry.has_z for batch in self._batches() for geometry in batch.values())
+
+    def update(self, srs_id: int) -> list[float] | None:
+        """Move the geometries and rebuild the index. Returns the new extent."""
         if self._index:
             self._db.execute(f"DELETE FROM {self._index}")
         for batch in self._batches():
-            boxes: dict[int, list[float]] = {}
-            # Heights take part only between realisations, and a layer may have both kinds.
-            for axes in (2, 3):
-                group = {
-                    row: geometry
-                    for row, geometry in batch.items()
-                    if geometry.views
-                    and min(2 + geometry.has_z, self._job.transformation.axes) == axes
-                }
-                boxes |= self._move(group, axes) if group else {}
-            for row, geometry in batch.items():
-                geometry.relabel(self._srs_id, boxes.get(row, []))
-            self._db.executemany(
-                f"UPDATE {self._table} SET {self._column} = ? WHERE _rowid_ = ?",
-                ((geometry.data, row) for row, geometry in batch.items()),
-            )
+            not_empty = {row: geometry for row, geometry in batch.items() if geometry.views}
+            boxes = self._move(not_empty) if not_empty else {}
+            self._store(batch, srs_id, boxes)
             if self._index:
                 self._db.executemany(
                     f"INSERT INTO {self._index} VALUES (?, ?, ?, ?, ?)",
@@ -97,6 +88,20 @@ class Layer:
             return None
         low, high = np.fmin.reduce(self._boxes), np.fmax.reduce(self._boxes)
         return [float(value) for value in (low[0], high[1], low[2], high[3])]
+
+    def relabel(self, srs_id: int) -> None:
+        for batch in self._batches():
+            self._store(batch, srs_id, {})
+
+    def _store(
+        self, batch: dict[int, Geometry], srs_id: int, boxes: dict[int, list[float]]
+    ) -> None:
+        for row, geometry in batch.items():
+            geometry.relabel(srs_id, boxes.get(row, []))
+        self._db.executemany(
+            f"UPDATE {self._table} SET {self._column} = ? WHERE _rowid_ = ?",
+            ((geometry.data, row) for row, geometry in batch.items()),
+        )
 
     def _batches(self) -> Iterator[dict[int, Geometry]]:
         query = (
@@ -111,7 +116,7 @@ class Layer:
                     try:
                         batch[row] = Geometry(blob)
                     except ValueError as error:
-                        raise Error(f"layer {self._name}, feature {row}: {error}") from None
+                        raise Error(f"layer {self.name}, feature {row}: {error}") from None
                     size += len(blob)
                     if len(batch) >= _BATCH_ROWS or size >= _BATCH_BYTES:
                         break
@@ -120,21 +125,24 @@ class Layer:
             yield batch
             first = max(batch) + 1
 
-    def _move(self, group: dict[int, Geometry], axes: int) -> dict[int, list[float]]:
-        views = [view[:, :axes] for geometry in group.values() for view in geometry.views]
-        counts = np.array([sum(map(len, geometry.views)) for geometry in group.values()])
-        firsts, rows = np.cumsum(counts) - counts, list(group)
-        before = np.concatenate(views).astype(float)
+    def _move(self, group: dict[int, Geometry]) -> dict[int, list[float]]:
+        """Returns the new box of each geometry."""
+        views = [view for geometry in group.values() for view in geometry.views]
+        shapes = Shapes.of([len(view) for view in geometry.views] for geometry in group.values())
+        firsts, rows = shapes.starts, list(group)
+        before = ewkb.gather(views, self._job.transformation.axes)
 
         def describe(index: int) -> str:
             row = rows[firsts.searchsorted(index, "right") - 1]
-            return f"layer {self._name}, feature {row}: {' '.join(map(str, before[index]))}"
+            shown = (
+                str(value)
+                for axis, value in enumerate(before[index])
+                if axis < 2 or group[row].has_z
+            )
+            return f"layer {self.name}, feature {row}: {' '.join(shown)}"
 
-        after = np.column_stack(self._job.move(list(before.T), describe)[0])
-        at = 0
-        for view in views:
-            view[:] = after[at : at + len(view)]
-            at += len(view)
+        after = np.column_stack(self._job.move(list(before.T), describe, shapes)[0])
+        ewkb.scatter(after, views)
 
         ends = (np.fmin.reduceat(after, firsts), np.fmax.reduceat(after, firsts))
         boxes = np.stack(ends, axis=2).reshape(len(rows), -1)

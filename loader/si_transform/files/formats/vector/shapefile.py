@@ -1,5 +1,6 @@
 """Shapefiles. Records are read in batches and patched in place, so only coordinates change."""
 
+import functools
 import os
 import shutil
 import struct
@@ -14,6 +15,7 @@ from si_transform.files.formats.vector import dbf
 from si_transform.files.job import crs
 from si_transform.files.job.companions import companion
 from si_transform.files.job.job import FileJob
+from si_transform.files.job.rounding import Shapes
 from si_transform.geodesy.mesh import Bools, Floats, Ints
 
 BATCH_BYTES = 2**21
@@ -27,8 +29,6 @@ _POINTS, _MULTIPOINTS, _PATHS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), (3, 5, 13
 _WITH_Z = (11, 13, 15, 18, 31)
 _TYPES = (0, *_POINTS, *_MULTIPOINTS, *_PATHS, _MULTIPATCH)
 _REBUILD = "If only the .shx is damaged, move it away: it is rebuilt."
-# Indexes and metadata that speak of the old coordinates.
-_STALE = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "qpj", "qmd")
 _COPIED = ("dbf", "cpg", "dbt", "fpt")  # the last two hold a table's long texts
 
 
@@ -40,17 +40,14 @@ def convert(job: FileJob) -> None:
     if (prj := companion(job.path, "prj")) and (label := crs.read_prj(prj)):
         job.accept(label, prj.name)
 
+    # All outputs are claimed first, so that one that may not be written fails the file at once.
     shp, shx = job.open_output(), job.open_output(job.beside("shx"))
-    job.draft(job.beside("prj")).write_text(
-        crs.prj(job.transformation.target, job.heights), "utf-8"
-    )
+    new_prj = job.draft(job.beside("prj"))
     copies = {
         original: job.draft(job.beside(suffix))
         for suffix in _COPIED
         if (original := companion(job.path, suffix))
     }
-    job.remove_stale("shx", "prj", *_COPIED, *_STALE)
-    job.remove_appended(job.path, job.output, ".xml")
     table = companion(job.path, "dbf")
     rows = dbf.count_rows(table) if table else None
     if table is None:
@@ -58,7 +55,27 @@ def convert(job: FileJob) -> None:
 
     shp.write(header)
     shx.write(header)
-    extent, count, written = _Extent(), 0, _HEADER
+    extent = _Extent()
+    count, written = _convert_records(job, source, size, shp, shx, extent)
+    _check_counts(job, size - written, count, rows)
+    extent.store(header)
+    for file, length in ((shp, written), (shx, _HEADER + 8 * count)):
+        struct.pack_into(">I", header, 24, length // 2)
+        file.seek(0)
+        file.write(header)
+    vertical = job.new_vertical_crs(extent.has_z)
+    new_prj.write_text(crs.prj(job.transformation.target, vertical), "utf-8")
+    for original, draft in copies.items():
+        shutil.copyfile(original, draft)
+    if table:
+        dbf.convert(job, table, copies[table])
+
+
+def _convert_records(
+    job: FileJob, source: IO[bytes], size: int, shp: IO[bytes], shx: IO[bytes], extent: "_Extent"
+) -> tuple[int, int]:
+    """Returns the number of records, and the length of the new .shp in bytes."""
+    count, written = 0, _HEADER
     for offsets, lengths in _batches(_index(job, source, size)):
         starts = np.cumsum(lengths) - lengths
         data = _read(source, offsets, lengths)
@@ -68,22 +85,16 @@ def convert(job: FileJob) -> None:
         count, written = count + len(starts), written + len(data)
         if written > size:
             raise Error("its index is damaged: records overlap")
-    if written < size and count < (rows or 0):
-        raise Error(f"its index ends after {count} of {rows} shapes", _REBUILD)
-    if written < size:
-        job.warn(f"{size - written} bytes that the index does not count as records were left out")
-    if rows not in (None, count):
-        job.warn(f"it has {count} shapes, but its .dbf has {rows} rows")
+    return count, written
 
-    extent.store(header)
-    for file, length in ((shp, written), (shx, _HEADER + 8 * count)):
-        struct.pack_into(">I", header, 24, length // 2)
-        file.seek(0)
-        file.write(header)
-    for original, draft in copies.items():
-        shutil.copyfile(original, draft)
-    if table:
-        dbf.convert(job, table, copies[table])
+
+def _check_counts(job: FileJob, unused_bytes: int, shapes: int, rows: int | None) -> None:
+    if unused_bytes and shapes < (rows or 0):
+        raise Error(f"its index ends after {shapes} of {rows} shapes", _REBUILD)
+    if unused_bytes:
+        job.warn(f"{unused_bytes} bytes that the index does not count as records were left out")
+    if rows not in (None, shapes):
+        job.warn(f"it has {shapes} shapes, but its .dbf has {rows} rows")
 
 
 def _header(file: IO[bytes], size: int, name: str) -> bytes:
@@ -169,6 +180,11 @@ class _Extent:
     def __init__(self) -> None:
         self._ranges = np.full((3, 2), np.nan)
 
+    @property
+    def has_z(self) -> bool:
+        """Whether any Z took part in the transformation."""
+        return not np.isnan(self._ranges[2, 0])
+
     def include(self, axis: int, low: Floats, high: Floats) -> None:
         known = self._ranges[axis]
         known[:] = np.fmin.reduce(low, initial=known[0]), np.fmax.reduce(high, initial=known[1])
@@ -181,7 +197,11 @@ class _Extent:
 
 
 class _Records:
-    """A batch of records, and where in its bytes their vertices are."""
+    """A batch of records, and where in its bytes their vertices are.
+
+    A record begins with its number, its length and its shape type. A point's X and Y follow at
+    byte 12. Other types have a box there, and their counts and parts from byte 44.
+    """
 
     def __init__(self, data: bytearray, starts: Ints, lengths: Ints, first: int) -> None:
         self._data = data
@@ -226,6 +246,16 @@ class _Records:
         self._xy, self._z = (starts + xy)[full], (starts + z)[full]
         self._boxed, self._has_z = ~point[full], has_z[full]
         self._firsts = np.cumsum(self._counts) - self._counts
+        self._parts = parts[full]
+
+    def _shapes(self) -> Shapes:
+        """Each record lists the number of the first vertex of each of its parts."""
+        record = np.repeat(np.arange(len(self._parts)), self._parts)
+        part = np.arange(len(record)) - (np.cumsum(self._parts) - self._parts)[record]
+        offsets = self._view("<i4")[self._starts[record] + 52 + 4 * part]
+        later = (offsets > 0) & (offsets < self._counts[record])
+        starts = np.append(self._firsts, (self._firsts[record] + offsets)[later])
+        return Shapes(self._firsts, np.unique(starts) if later.any() else starts)
 
     def _view(self, kind: str) -> NDArray[Any]:
         """A value at every byte, since records do not align their numbers."""
@@ -251,11 +281,15 @@ class _Records:
             z_places = self._places(self._z, 8)
             axes.append(doubles[z_places])
 
-        for start in range(0, len(xy), _SLICE):
-            points = [axis[start : start + _SLICE].copy() for axis in axes]
-            images, _ = job.move(points, lambda i, at=start: self._describe(at + i, axes))  # type: ignore[misc]
-            for axis, image in zip(axes, images, strict=True):
-                axis[start : start + _SLICE] = image
+        shapes = self._shapes()
+        for start, stop in shapes.slices(len(xy), _SLICE):
+            points = [axis[start:stop].copy() for axis in axes]
+            if job.transformation.heights and not heights:
+                points.append(np.full(len(points[0]), np.nan))
+            describe = functools.partial(self._describe, axes, start)
+            images, _ = job.move(points, describe, shapes.between(start, stop))
+            for axis, image in zip(axes, images, strict=False):
+                axis[start:stop] = image
         pairs[places] = xy
         if heights:
             doubles[z_places] = axes[2]
@@ -267,7 +301,8 @@ class _Records:
             doubles[at[self._boxed] + apart] = high[self._boxed]
             extent.include(number, low, high)
 
-    def _describe(self, index: int, axes: list[Floats]) -> str:
+    def _describe(self, axes: list[Floats], slice_start: int, index: int) -> str:
+        index += slice_start
         record = self._firsts.searchsorted(index, "right") - 1
         position = " ".join(str(axis[index]) for axis in axes)
         return (
