@@ -12,7 +12,7 @@ from si_transform.geodesy.mesh import Floats
 
 
 class Auxiliary:
-    """Reading them checks their labels. `sources` are the positions that they give.
+    """`sources` are the positions that they give, and `labels` their systems, by file name.
     `raster` is None for a world file without its image, which can only have a .prj."""
 
     def __init__(self, job: FileJob, raster: Path | None) -> None:
@@ -20,9 +20,10 @@ class Auxiliary:
         self._xml: aux_xml.AuxXml | None = None
         self._labelled = False
         self.sources: list[Source] = []
+        self.labels: dict[str, crs.Label] = {}
         self._prj = companion(job.path, "prj")
         if self._prj and (label := crs.read_prj(self._prj)):
-            job.accept(label, self._prj.name)
+            self.labels[self._prj.name] = label
         if raster is None:
             return
         if path := appended(raster, ".aux.xml"):
@@ -59,7 +60,7 @@ class Auxiliary:
                 "file or the tags.",
             )
         if label:
-            self._job.accept(label, path.name)
+            self.labels[path.name] = label
             self._labelled = True
         if placement is not None:
             self.sources.append(Source(path.name, placement))

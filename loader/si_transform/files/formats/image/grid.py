@@ -41,6 +41,8 @@ def convert(job: FileJob) -> None:
     blocks = stream.blocks()
     first = next(blocks, "")
     header, auxiliary = _Header(first), Auxiliary(job, job.path)
+    for where, label in auxiliary.labels.items():
+        job.accept(label, where)
     size = checked_size(job, header.placement, (header.columns, header.rows))
     sources = [Source("the grid's header", header.placement), *auxiliary.sources]
     placement = fitted(job, reconciled(job, sources, size), size)

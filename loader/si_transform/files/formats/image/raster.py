@@ -4,6 +4,8 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from si_transform.files.formats.image import mapinfo_tab, sizes, tiff
 from si_transform.files.formats.image.auxiliary import Auxiliary
 from si_transform.files.formats.image.geotiff import GeoTags
@@ -23,6 +25,8 @@ from si_transform.files.job.notices import NothingToTransform
 from si_transform.files.job.sidecars import WORLD_SUFFIXES
 from si_transform.geodesy.mesh import Floats
 
+_HEADER = "the GeoTIFF's header"
+
 
 @dataclass
 class _Image:
@@ -38,25 +42,36 @@ class _Image:
         """What places it, in GDAL's order of preference."""
         found = [Source(each.path.name, each.placement) for each in (self.tab, self.world) if each]
         if self.tags and self.tags.placement is not None:
-            found.insert(0, Source("the GeoTIFF's header", self.tags.placement))
+            found.insert(0, Source(_HEADER, self.tags.placement))
         return found
+
+    def labels(self) -> dict[str, crs.Label]:
+        found = {_HEADER: self.tags.keys.label()} if self.tags else {}
+        found |= {self.tab.path.name: self.tab.label} if self.tab else {}
+        return {where: label for where, label in found.items() if label}
 
 
 def convert(job: FileJob) -> None:
-    job.require_triangles()
     image = _read(job)
     auxiliary = Auxiliary(job, image.path)
-    placement = None
-    if sources := auxiliary.sources + image.sources():
-        size = checked_size(job, sources[0].placement, image.pixels)
-        placement = fitted(job, reconciled(job, sources, size), size)
-    elif image.tags and len(image.tags.tie_points):
-        _move_tie_points(job, image.tags.tie_points)
-    else:
+    sources = auxiliary.sources + image.sources()
+    ties = image.tags.tie_points if image.tags else np.empty((0, 6))
+    # This comes first, so that a photograph in an archive is never the reason to refuse it.
+    if not sources and not len(ties):
         expected = WORLD_SUFFIXES[job.format][0]
         raise NothingToTransform(
             f"it is not georeferenced: there is no .{expected} beside it", code="not_georeferenced"
         )
+    job.require_triangles()
+    for where, label in (image.labels() | auxiliary.labels).items():
+        job.accept(label, where)
+
+    placement = None
+    if sources:
+        size = checked_size(job, sources[0].placement, image.pixels)
+        placement = fitted(job, reconciled(job, sources, size), size)
+    else:
+        _move_tie_points(job, ties)
     # The image comes first, because the first draft is the last to take its place.
     output = _output_of(job, image.path or job.path)
     if image.path:
@@ -85,8 +100,6 @@ def _read(job: FileJob) -> _Image:
         image.tab = mapinfo_tab.read(tab, image.path)
         if image.tab is None:
             job.unrelated.append(tab)
-        elif image.tab.label:
-            job.accept(image.tab.label, tab.name)
     return image
 
 
@@ -101,8 +114,6 @@ def _read_tiff(job: FileJob, path: Path) -> tuple[tuple[float, ...], GeoTags | N
                 job.left["further georeferenced page"] += 1
         pixels = (*directory.values(tiff.WIDTH)[:1], *directory.values(tiff.HEIGHT)[:1])
         tags = GeoTags(directory)
-    if label := tags.keys.label():
-        job.accept(label, "the GeoTIFF's header")
     if tags.negative_scale:
         job.warn(
             "its pixels have a negative height. It was read north-up, as GDAL reads it, "
