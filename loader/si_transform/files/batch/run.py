@@ -144,11 +144,6 @@ def _in_parallel(
     if jobs == 1 or nested or len(workers.grouped(tasks)) < 2:
         return None
     alone = dataclasses.replace(setting, options=dataclasses.replace(setting.options, jobs=1))
-    if used := setting.transformation.model:  # its cached meshes do not pickle
-        fresh = Model(used.ids, used.gk, used.tm, used.triangles)
-        alone = dataclasses.replace(
-            alone, transformation=dataclasses.replace(alone.transformation, model=fresh)
-        )
     return workers.run(tasks, functools.partial(_attempt, alone, guard), jobs)
 
 
