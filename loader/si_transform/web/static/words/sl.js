@@ -46,6 +46,44 @@ const notices = {
   ],
   order_inferred: () => ["Vrstni red osi je razbran iz števil in je v rezultatu ohranjen."],
   no_points: () => ["Datoteka ne vsebuje točk."],
+  digits_dropped: ({ decimals }) => [
+    "Vhodni podatki imajo več decimalnih mest kot rezultat.",
+    `Decimalna mesta v rezultatu: ${decimals}.`,
+  ],
+  shapes_rounded: ({ count }) => [
+    `Geometrije, v katerih je zaokroževanje združilo oglišča ali izničilo ploskev: ${count}.`,
+    "Morda niso več veljavne.",
+  ],
+  zero_heights: ({ count }) => [
+    `Točke z višino 0, ki je ostala nespremenjena: ${count}.`,
+    "Višina 0 običajno pomeni, da ni bila izmerjena.",
+  ],
+  only_zero_heights: () => ["Vse višine so 0.", "Višina 0 običajno pomeni, da ni bila izmerjena."],
+  heights_missing: ({ count }) => [`Točke brez višine: ${count}.`],
+  no_heights: () => [
+    "V datoteki ni najti višin.",
+    "V seznamu točk navedite višino kot tretji stolpec, na primer E,N,H.",
+  ],
+  layer_without_z: ({ layer }) => [`Sloj ${layer} nima višin in je ostal nespremenjen.`],
+  height_column_unclear: ({ column }) => [
+    `Koordinatama sledi stolpec ${column}, ki po imenu ni višina.`,
+    "Navedite stolpec z višinami.",
+  ],
+  height_attributes: ({ columns }) => [
+    "Višine v atributih in drugih stolpcih niso preračunane.",
+    columns.join("; "),
+  ],
+  height_label_contradicts: ({ label, source }) => [
+    `Datoteka navaja višinski sistem ${label} in ne ${source}.`,
+    "Morda so višine že preračunane.",
+  ],
+  height_label_overridden: ({ label }) => [
+    `Datoteka navaja višinski sistem ${label}.`,
+    "Višine so bile kljub temu preračunane iz izbranega sistema.",
+  ],
+  heights_unsupported: ({ format }) => [
+    `V formatu ${String(format).toUpperCase()} višin ni mogoče preračunati.`,
+  ],
   no_coordinates: () => [
     "V podatkih ni najti koordinat.",
     "Preverite sistem ali navedite stolpce.",
@@ -118,6 +156,7 @@ const remedies = {
     `Ločilo: ${slovenian.choices[`separator ${separator}`] ?? separator}`,
   positions: ({ positions }) => `Transformiraj na mestih ${positions}`,
   fit: () => "Uporabi pomik in merilo",
+  more_decimals: () => "Ohrani več decimalnih mest",
   confirm: () => "Tako je prav",
 };
 
