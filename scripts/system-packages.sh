@@ -57,6 +57,7 @@ needs() {
         needs build
         server_packages "postgresql-$major-pointcloud"
         program ogr2ogr gdal-bin
+        packages python3-qgis qgis-providers
         program cct proj-bin
         program git git
         program ps procps

@@ -56,6 +56,9 @@ BEGIN
         FROM unnest(parts) part JOIN si_transform.prm_tm2gk t ON @postgis@.ST_DWithin(t.geom, part, 1e-8)
         WHERE t.version = model ORDER BY t.triangle;
     END IF;
+    IF NOT FOUND THEN
+        PERFORM si_transform.require_model_rows(model);
+    END IF;
 END
 $$;
 COMMENT ON FUNCTION @postgis@.si_triangles(@postgis@.geometry, text) IS

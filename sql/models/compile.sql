@@ -31,6 +31,8 @@ LANGUAGE sql STABLE AS $$
     LATERAL (SELECT ARRAY[p.y, p.x, q.y, q.x, r.y, r.x] AS gk,
                     ARRAY[p.e, p.n, q.e, q.n, r.e, r.n] AS tm) corners
     WHERE direction = of_direction AND t.version = of_version
+    UNION ALL
+    SELECT * FROM si_transform.compiled_mesh(of_direction, of_version)
 $$;
 
 CREATE OR REPLACE FUNCTION si_transform.pack(numbers float8[]) RETURNS bytea

@@ -32,8 +32,11 @@ CREATE OR REPLACE FUNCTION si_transform.load_model(
 ) RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     side record;
+    compiled_key text;
 BEGIN
     PERFORM si_transform.lock_models();
+    SELECT si_transform.mesh_key('gk2tm', m.version) INTO compiled_key
+    FROM si_transform.models_without_rows() m WHERE m.version = load_model.version;
     PERFORM si_transform.check_date_is_free(version, effective);
     INSERT INTO si_transform.model VALUES (
         version, effective, fingerprint, cardinality(ids), array_length(corners, 1), source,
@@ -57,6 +60,13 @@ BEGIN
         USING version, ids, corners, side.parameters, points, side.axis, side.srid;
     END LOOP;
     PERFORM si_transform.compile_model(version);
+    IF compiled_key IS NOT NULL THEN  -- a restore without data had left this version compiled
+        IF compiled_key <> si_transform.mesh_key('gk2tm', version) THEN
+            RAISE 'version "%" is already loaded, with other content', version
+                USING ERRCODE = 'restrict_violation',
+                HINT = 'A loaded version never changes. Choose another --version.';
+        END IF;
+    END IF;
     PERFORM si_transform.compile_dispatch();
 END
 $$;
@@ -69,6 +79,7 @@ BEGIN
     UPDATE si_transform.model m SET effective = set_effective.effective
     WHERE m.version = set_effective.version;
     IF NOT FOUND THEN
+        PERFORM si_transform.require_model_rows(version);
         PERFORM si_transform.unknown_model(version);
     END IF;
 END
@@ -77,7 +88,7 @@ $$;
 CREATE OR REPLACE FUNCTION si_transform.check_date_is_free(for_version text, day date) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    other text := (SELECT version FROM si_transform.model
+    other text := (SELECT version FROM si_transform.listed_models()
                    WHERE effective = day AND version <> for_version);
 BEGIN
     IF other IS NOT NULL THEN

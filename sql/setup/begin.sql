@@ -6,7 +6,7 @@ DECLARE
     extension boolean := @in_extension@;  -- run by CREATE or ALTER EXTENSION
     postgis pg_catalog.record;
     installed pg_catalog.text;
-    keeper pg_catalog.name;
+    schema_owner pg_catalog.name;
 BEGIN
     IF major < 15 THEN
         RAISE 'PostgreSQL 15 or later is needed, and this is %', major
@@ -46,13 +46,13 @@ BEGIN
             quote_ident(postgis.schema) USING ERRCODE = 'invalid_name', HINT = 'Rename the schema.';
     END IF;
 
-    SELECT pg_get_userbyid(nspowner) INTO keeper FROM pg_namespace WHERE nspname = 'si_transform';
+    SELECT pg_get_userbyid(nspowner) INTO schema_owner FROM pg_namespace WHERE nspname = 'si_transform';
     -- From 16 on, a member may be unable to act as the role: one that created it is, by default.
-    IF NOT pg_has_role(keeper, CASE WHEN major < 16 THEN 'MEMBER' ELSE 'SET' END) THEN
-        RAISE 'the schema si_transform belongs to role "%"', keeper
+    IF NOT pg_has_role(schema_owner, CASE WHEN major < 16 THEN 'MEMBER' ELSE 'SET' END) THEN
+        RAISE 'the schema si_transform belongs to role "%"', schema_owner
             USING ERRCODE = 'insufficient_privilege',
             HINT = 'Install as that role, or as one that may SET ROLE to it.';
-    ELSIF extension AND keeper IS NOT NULL AND NOT EXISTS (
+    ELSIF extension AND schema_owner IS NOT NULL AND NOT EXISTS (
         SELECT FROM pg_depend
         WHERE (classid, objid, deptype) = ('pg_namespace'::regclass, to_regnamespace('si_transform'), 'e')
     ) THEN
@@ -82,14 +82,14 @@ BEGIN
         set_config('search_path', format('pg_catalog, %I, pg_temp', postgis.schema), true),
         set_config('check_function_bodies', 'off', true);  -- so that the files need no order
 
-    -- For privileges.sql, which leaves alone what has been granted on these.
+    -- The objects that exist already. privileges.sql leaves the grants on these as they are.
     PERFORM set_config('si_transform.older', ARRAY(
         SELECT oid FROM pg_class WHERE relnamespace = to_regnamespace('si_transform')
         UNION SELECT oid FROM pg_proc WHERE pronamespace = to_regnamespace('si_transform') AND prosecdef
         UNION SELECT oid FROM pg_namespace WHERE nspname = 'si_transform')::text, true);
 
-    -- Whoever upgrades, everything keeps one owner, who can then upgrade too.
-    IF keeper IS NULL THEN
+    -- The rest runs as the schema's owner, so that everything has one owner, whoever upgrades.
+    IF schema_owner IS NULL THEN
         IF NOT has_database_privilege(current_database(), 'CREATE') THEN
             RAISE 'role "%" may not create the schema si_transform in database "%"',
                 current_user, current_database() USING ERRCODE = 'insufficient_privilege',
@@ -97,7 +97,7 @@ BEGIN
         END IF;
         CREATE SCHEMA si_transform;
     ELSE
-        PERFORM set_config('role', keeper, true);
+        PERFORM set_config('role', schema_owner, true);
     END IF;
     IF NOT has_schema_privilege(postgis.schema, 'CREATE')
         OR NOT has_schema_privilege(postgis.schema, 'USAGE') THEN
@@ -113,6 +113,17 @@ BEGIN
             RAISE 'this is si-transform @version@, but the database has %', installed
                 USING ERRCODE = 'object_not_in_prerequisite_state',
                 HINT = 'Upgrade this command: an installation cannot go back.';
+        END IF;
+    END IF;
+
+    -- A restore with --schema-only leaves this table empty. Releases before 0.3.0 were all at 0002.
+    IF to_regclass('si_transform.alembic_version') IS NOT NULL THEN
+        IF NOT EXISTS (SELECT FROM si_transform.alembic_version) THEN
+            IF to_regprocedure('si_transform.revision()') IS NULL THEN
+                INSERT INTO si_transform.alembic_version VALUES ('0002');
+            ELSE
+                INSERT INTO si_transform.alembic_version VALUES (si_transform.revision());
+            END IF;
         END IF;
     END IF;
 

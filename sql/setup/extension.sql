@@ -48,6 +48,9 @@ DECLARE
     tables oid[];
     jobs text;
 BEGIN
+    IF TG_EVENT = 'ddl_command_end' THEN
+        RETURN;
+    END IF;
     SELECT array_agg(si_transform.find_relation(relation, relation_oid, oid_origin)),
         string_agg(DISTINCT format('job %s (%s)', job.id, state), ', ')
     INTO tables, jobs
@@ -95,3 +98,13 @@ EXECUTE FUNCTION si_transform.guard_open_jobs();
 ALTER EVENT TRIGGER si_transform_guard_open_jobs ENABLE ALWAYS;
 COMMENT ON EVENT TRIGGER si_transform_guard_open_jobs IS
 'Refuses to drop the extension while a migration job is open';
+
+-- PostgreSQL fires a trigger at the end of a command only if some such trigger was enabled when the
+-- command began. This one does nothing else, and so lets the guard's temporary trigger fire.
+DROP EVENT TRIGGER IF EXISTS si_transform_guard_open_jobs_end;
+CREATE EVENT TRIGGER si_transform_guard_open_jobs_end ON ddl_command_end
+WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED')
+EXECUTE FUNCTION si_transform.guard_open_jobs();
+ALTER EVENT TRIGGER si_transform_guard_open_jobs_end ENABLE ALWAYS;
+COMMENT ON EVENT TRIGGER si_transform_guard_open_jobs_end IS
+'Lets si_transform_guard_open_jobs refuse to drop the extension while a migration job is open';

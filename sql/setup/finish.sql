@@ -2,12 +2,17 @@
 CREATE OR REPLACE FUNCTION si_transform.version() RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT '@version@'::pg_catalog.text $$;
 
+-- The revision of the tables, for a restore that has left alembic_version empty.
+CREATE OR REPLACE FUNCTION si_transform.revision() RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT '@head@'::pg_catalog.text $$;
+
 COMMENT ON SCHEMA si_transform IS 'Tables and internals of si-transform';
 
 DO $finish$
 DECLARE
     routine record;
     unguarded regclass;
+    leftover record;
 BEGIN
     IF (SELECT version_num FROM si_transform.alembic_version) <> '@head@' THEN
         RAISE 'the tables of si_transform are at revision %, which this release does not know',
@@ -23,8 +28,19 @@ BEGIN
             USING HINT = 'This turns it on, or says why not: si-transform install --engine c';
     END IF;
 
+    -- The schema that the bodies of our functions name, so that a move of PostGIS is noticed.
+    PERFORM si_transform.define('postgis_schema()', 'RETURNS text LANGUAGE sql IMMUTABLE',
+        format('SELECT %L::pg_catalog.text', current_setting('si_transform.postgis')));
+    -- A function that relocate.sql had to leave in PostGIS's former schema gets today's body too.
+    FOR leftover IN SELECT pronamespace::regnamespace AS schema, pg_get_functiondef(twin) AS definition
+        FROM si_transform.public_functions() listed JOIN pg_proc p ON p.oid = listed.routine WHERE twin IS NOT NULL
+    LOOP
+        EXECUTE format('CREATE OR REPLACE FUNCTION %s%s', leftover.schema, substr(leftover.definition,
+            length('CREATE OR REPLACE FUNCTION ' || current_setting('si_transform.postgis')) + 1));
+    END LOOP;
+
     PERFORM si_transform.lock_models();
-    PERFORM si_transform.compile_model(version) FROM si_transform.model;
+    PERFORM si_transform.compile_model(version) FROM si_transform.listed_models();
     -- A restore creates the extension under the database's own isolation level, whichever that is.
     IF to_regnamespace('si_transform') = ANY (current_setting('si_transform.older')::oid[]) THEN
         PERFORM si_transform.compile_dispatch();
@@ -40,9 +56,10 @@ BEGIN
                        'ON %s EXECUTE FUNCTION si_transform.refuse_published()', unguarded);
     END LOOP;
 
-    -- Spelled out, since a database may have revoked the default. What runs as the owner is closed.
-    -- Only where it changes something: an extension's script records all privileges of what it
-    -- grants on as its own, users' too, and a dump then leaves those out.
+    -- The grants are explicit, because a database may have revoked the default ones. Functions that
+    -- run with their owner's rights are closed to the public. A grant is made only where it changes
+    -- something: when an extension's script grants on an object, PostgreSQL records all privileges
+    -- on that object as the extension's, including those that users gave, and dumps leave them out.
     IF NOT has_schema_privilege('public', 'si_transform', 'USAGE') THEN
         GRANT USAGE ON SCHEMA si_transform TO PUBLIC;
     END IF;

@@ -31,9 +31,14 @@ BEGIN
         NOT has_any_column_privilege(base, 'SELECT')
         OR si_transform.view_table(view::regclass) IS DISTINCT FROM base
         OR EXISTS (
-            SELECT FROM pg_catalog.pg_attribute a WHERE a.attrelid = view::regclass AND a.attnum > 0
+            SELECT FROM pg_catalog.pg_attribute a
+            LEFT JOIN si_transform.view_settings(view::regclass) settings ON true,
+                -- A computed key shows the columns that it is made of.
+                jsonb_array_elements_text(coalesce(settings.expressions::jsonb->(a.attname::text)->'of',
+                                                   jsonb_build_array(a.attname))) source
+            WHERE a.attrelid = view::regclass AND a.attnum > 0
                 AND has_column_privilege(a.attrelid, a.attnum, 'SELECT')
-                AND NOT has_column_privilege(base, a.attname::text, 'SELECT')))
+                AND NOT has_column_privilege(base, source, 'SELECT')))
     THEN
         RAISE 'permission denied for view %', view USING ERRCODE = 'insufficient_privilege',
             DETAIL = format('Access to table %s has changed since the view was made.', base),
@@ -66,5 +71,26 @@ BEGIN
         END IF;
     END IF;
     RETURN 'It is outside the area of the transformation, or lacks a height that is needed.';
+END
+$$;
+
+-- Rounds X and Y. A view needs this after it has added the offsets of an SRID such as 2170, because
+-- the sum of a rounded number and an offset is not always the rounded sum.
+CREATE OR REPLACE FUNCTION si_transform.round_xy(geom @postgis@.geometry, decimals int)
+RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    scale constant float8 := 10::float8 ^ decimals;
+    ewkb constant bytea := si_transform.to_ewkb(geom);
+    places constant int[] := si_transform.vertex_places(ewkb);
+    pieces bytea[] := '{}';
+    place int;
+    vertex point;
+BEGIN
+    FOREACH place IN ARRAY places LOOP
+        vertex := si_transform.pair_at(ewkb, place);
+        vertex := point(round(vertex[0] * scale) / scale, round(vertex[1] * scale) / scale);
+        pieces := array_append(pieces, point_send(vertex));
+    END LOOP;
+    RETURN si_transform.splice(ewkb, places, pieces);
 END
 $$;

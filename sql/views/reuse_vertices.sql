@@ -3,7 +3,8 @@
 -- There and back misses by nanometres, which is enough to part two neighbours. So each vertex of
 -- `fresh`, an edited geometry taken back to the table's system, gets known coordinates if it is
 -- within `tolerance` of them. Those of the row itself come first: `echo` is where `stored` arrives
--- after there and back. Then come the `neighbours`, and then the whole tenths of a millimetre.
+-- after there and back. Then come the `neighbours`, each a pair of a stored geometry and its echo,
+-- and then the whole tenths of a millimetre.
 CREATE OR REPLACE FUNCTION si_transform.reuse_vertices(
     fresh @postgis@.geometry, stored @postgis@.geometry, echo @postgis@.geometry,
     neighbours @postgis@.geometry[], tolerance float8
@@ -29,9 +30,11 @@ BEGIN
             FROM si_transform.vertex_list(echo) WITH ORDINALITY e
             JOIN si_transform.vertex_list(stored) WITH ORDINALITY s ON s.ordinality = e.ordinality
             UNION ALL
-            SELECT 2, n.x, n.y, n.z, n.x, n.y, n.z
-            FROM unnest(neighbours) neighbour, si_transform.vertex_list(neighbour) n
-            WHERE @postgis@.ST_SRID(neighbour) = @postgis@.ST_SRID(fresh)
+            SELECT 2, n.x, n.y, n.z, n.to_x, n.to_y, n.to_z
+            FROM generate_subscripts(neighbours, 1) k,
+                ROWS FROM (si_transform.vertex_list(neighbours[k][2]), si_transform.vertex_list(neighbours[k][1]))
+                AS n (at, x, y, z, to_at, to_x, to_y, to_z)
+            WHERE @postgis@.ST_SRID(neighbours[k][1]) = @postgis@.ST_SRID(fresh)
         ), filed AS MATERIALIZED (  -- under each cell that its tolerance reaches
             SELECT DISTINCT known.*,
                 floor((x + dx * tolerance) / cell) AS i, floor((y + dy * tolerance) / cell) AS j

@@ -36,6 +36,7 @@ DECLARE
     srid text := (layer->>'srid')::int;
     own text := 'NULL, NULL';
     neighbours text := 'NULL';
+    echo text := format('t.%I', name);
 BEGIN
     IF has_row THEN
         srid := format('CASE WHEN %s IS NULL THEN %s ELSE @postgis@.ST_SRID(t.%I) END', shown, srid, name);
@@ -43,9 +44,14 @@ BEGIN
     END IF;
     -- Under a policy no spatial index is used, and each edit would read the whole table.
     IF has_column_privilege(base, name::text, 'SELECT') AND NOT row_security_active(base) THEN
+        -- In a rounded view, the user snaps to a neighbour's rounded vertex and not to its stored one.
+        IF layer->'rounded' = 'true' THEN
+            echo := format(back, layer->>'stored', shown, format('@postgis@.ST_SRID(t.%I)', name));
+        END IF;
         neighbours := format(
-            'ARRAY(SELECT t.%1$I::@postgis@.geometry FROM %2$s t WHERE %3$s OPERATOR(@postgis@.&&) ANY '
-            '(ARRAY(SELECT (@postgis@.ST_DumpPoints(($1).%1$I)).geom)))', name, base, shown);
+            'ARRAY(SELECT ARRAY[t.%1$I, %4$s]::@postgis@.geometry[] FROM %2$s t '
+            'WHERE %3$s OPERATOR(@postgis@.&&) ANY (ARRAY(SELECT (@postgis@.ST_DumpPoints(($1).%1$I)).geom)))',
+            name, base, shown, echo);
     END IF;
     RETURN format('si_transform.reuse_vertices(%s, %s, %s, %s)',
         format(back, layer->>'stored', format('($1).%I', name), srid), own, neighbours,
@@ -66,13 +72,19 @@ BEGIN
         LEFT JOIN pg_catalog.pg_attribute t ON t.attrelid = base AND t.attname = v.attname
         WHERE v.attrelid = view AND v.attnum > 0 ORDER BY v.attnum
     LOOP
-        IF is_generated IS NULL THEN
+        layer := layers->(name::text);
+        shown := coalesce(layer->>'shown', format('t.%I', name));
+        IF layer ? 'of' THEN  -- the computed key, which the table does not have
+            readable := (SELECT bool_and(has_column_privilege(base, part, 'SELECT'))
+                         FROM jsonb_array_elements_text(layer->'of') part);
+            SELECT NULL, true, false, false, false INTO layer, is_generated, is_identity, insertable, updatable;
+            RETURN NEXT;
+            CONTINUE;
+        ELSIF is_generated IS NULL THEN
             RAISE 'view % is out of date: table % has no column "%"', view, base, name
                 USING ERRCODE = 'object_not_in_prerequisite_state',
                 HINT = 'Run si-transform view create again.';
         END IF;
-        layer := layers->(name::text);
-        shown := coalesce(layer->>'shown', format('t.%I', name));
         readable := has_column_privilege(base, name::text, 'SELECT');
         insertable := has_column_privilege(view, number, 'INSERT');
         updatable := has_column_privilege(base, name::text, 'UPDATE');
@@ -198,14 +210,23 @@ BEGIN
     END IF;
     PERFORM si_transform.view_gate(base, NULL);
     PERFORM si_transform.check_view_names(view, base);
+    IF TG_OP <> 'INSERT' THEN
+        PERFORM si_transform.check_qgis_key(view, base, options, OLD);
+    END IF;
 
     SELECT string_agg(CASE WHEN readable THEN shown ELSE format('($1).%I', name) END, ', '),
-        string_agg(si_transform.same_key_sql(base, name), ' AND ') FILTER (WHERE options->'key' ? name),
+        string_agg(CASE WHEN options->'key' ? name THEN si_transform.same_key_sql(base, name)
+                        WHEN name = options->>'key_column' AND options->'key_names_table' = 'true'
+                            THEN si_transform.same_sql(shown, format('($2).%I', name), NULL) END, ' AND '),
         string_agg(CASE TG_OP WHEN 'INSERT' THEN format('pg_catalog.num_nonnulls(($1).%I)::boolean', name) ELSE
             'NOT ' || si_transform.same_sql(format('($1).%I', name), format('($2).%I', name), layer) END, ', ')
     INTO returned, this_row, marks FROM si_transform.view_columns(view, base, layers);
     IF TG_OP <> 'DELETE' THEN
         EXECUTE format('SELECT ARRAY[%s]', marks) INTO marked USING NEW, OLD;
+    END IF;
+    IF TG_OP = 'UPDATE' AND options->>'key_column' IS NOT NULL AND marked[1] THEN
+        RAISE 'column "%" of view % is computed, and cannot be changed', options->>'key_column', view
+            USING ERRCODE = 'generated_always', HINT = 'Change the columns of the key instead.';
     END IF;
 
     IF TG_OP = 'INSERT' THEN

@@ -1,14 +1,16 @@
-"""What the tests of installing share: release 0.1.0, and a description of an installation."""
+"""What the tests of installing share: earlier releases, and a description of an installation."""
 
 import io
 import os
 import subprocess
+import sys
 import tarfile
 import time
 
+from si_transform.database.cluster import server_programs
 from tests.support import COMMAND, ROOT, lacking, run
 
-RELEASE = "35c5ce5"
+COMMITS = {"0.1.0": "35c5ce5", "0.2.0": "c7de7f1"}
 
 _OBJECTS = r"""
 WITH routine AS (
@@ -56,6 +58,28 @@ def differences(one, other):
     return sorted(name for name in one.keys() | other.keys() if one.get(name) != other.get(name))
 
 
+def move_postgis(db, schema):
+    """By the steps that PostGIS publishes for this."""
+    version = db.one("SELECT extversion FROM pg_extension WHERE extname = 'postgis'")
+    db.execute(
+        f"""CREATE SCHEMA {schema}; GRANT USAGE ON SCHEMA {schema} TO PUBLIC;
+            ALTER DATABASE {db.name} SET search_path = public, {schema};
+            SET search_path = public, {schema};
+            UPDATE pg_extension SET extrelocatable = true WHERE extname = 'postgis';
+            ALTER EXTENSION postgis SET SCHEMA {schema};
+            UPDATE pg_extension SET extversion = 'ANY' WHERE extname = 'postgis';
+            ALTER EXTENSION postgis UPDATE TO '{version}'"""
+    )
+
+
+def restore(source, target, *options):
+    dump = source.tool("pg_dump", *options).stdout
+    target.tool("psql", "--no-psqlrc", "--set", "ON_ERROR_STOP=1", input=dump)
+    target.conn.close()
+    target.conn = target.connect()
+    return target
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 300
     while not condition():
@@ -64,21 +88,33 @@ def wait_until(condition):
 
 
 class Release:
-    """The command of release 0.1.0, unpacked from this repository's history."""
+    """An earlier release, unpacked from this repository's history."""
 
-    def __init__(self, folder):
-        git = ["git", "-C", ROOT, "archive", RELEASE, "loader", "migrations", "sql"]
+    def __init__(self, version, folder):
+        self.version, self.folder = version, folder
+        git = ["git", "-C", ROOT, "archive", COMMITS[version]]
         archive = subprocess.run(git, capture_output=True)
         if archive.returncode:
-            lacking(f"needs a git checkout that has commit {RELEASE}")
+            lacking(f"needs a git checkout that has commit {COMMITS[version]}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extraction_filter = getattr(tarfile, "data_filter", None)
             files.extractall(folder)
         self.environment = os.environ | {"PYTHONPATH": str(folder / "loader")}
-        assert self.run("--version").stdout == "si-transform 0.1.0\n"
+        assert self.run("--version").stdout == f"si-transform {version}\n"
 
     def run(self, *arguments, **options):
         return run(*arguments, env=self.environment, **options)
+
+    def write_extension(self, folder):
+        """The control file and the scripts, which releases have from 0.2.0 on."""
+        command = [sys.executable, "-m", "si_transform.install.extension", folder]
+        subprocess.run(command, env=self.environment, check=True)
+
+    def build_library(self):
+        programs = [f"PG_CONFIG={server_programs() / 'pg_config'}", f"PYTHON={sys.executable}"]
+        command = ["make", "--silent", "-C", self.folder / "native", *programs]
+        subprocess.run(command, env=os.environ | {"MAKEFLAGS": ""}, check=True)
+        return self.folder / "native" / "si_transform.so"
 
 
 def stop_halfway(db, *arguments, environment=None):

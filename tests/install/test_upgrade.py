@@ -1,8 +1,9 @@
-"""Release 0.1.0 fills a database, and this one takes it over."""
+"""An earlier release fills a database, and this one takes it over."""
 
 from types import SimpleNamespace
 
 import pytest
+from psycopg.errors import CardinalityViolation
 
 from tests.install.support import catalog, differences, stop_halfway
 from tests.support import data_file
@@ -25,6 +26,11 @@ INSERT INTO pinned TABLE live.parcels;
 CREATE INDEX by_bits ON pinned (md5(si_gk2tm(geom, '3.0', 'null', 2, true)::bytea));
 CREATE INDEX by_etrs89 ON pinned (md5(si_d48_to_etrs89(geom, '4.0')::bytea));
 CREATE VIEW stuck.map AS TABLE stuck.parcels;
+"""
+KEY_NOT_FIRST = """
+CREATE SCHEMA k;
+CREATE TABLE k.marks (town int, id int PRIMARY KEY, geom geometry(Point, 3912));
+INSERT INTO k.marks SELECT 1700, i, ST_Point(462000 + i, 101000) FROM generate_series(1, 3) i;
 """
 RESULTS = """
 SELECT si_gk2tm(geom)::bytea, si_gk2tm(geom, '3.0', decimals => 3)::bytea,
@@ -54,6 +60,8 @@ def upgraded(module_database, release, official_path, official_model, tmp_path_f
     load_models(old, official_path)
     db.execute("".join(PARCELS.format(name) for name in ("live", *JOBS)) + USES)
     old("view", "create", "--schema", "live", "--into", "d96", "--editable")
+    db.execute(KEY_NOT_FIRST)
+    old("view", "create", "--schema", "k", "--into", "k96", "--editable")
     old("migrate", "run", "--schema", "finished")
     old("migrate", "finish", "--schema", "finished")
     old("migrate", "run", "--schema", "converted")
@@ -78,8 +86,19 @@ def upgraded(module_database, release, official_path, official_model, tmp_path_f
         converted=bits(db, "finished.parcels"),
     )
     assert "si-transform install" in db.run("migrate", "status", status=1).stderr
-    db.run("install")
+    before.messages = db.run("install").stderr
     return before
+
+
+def test_a_view_whose_first_column_is_not_unique_is_named_and_guarded(upgraded):
+    db = upgraded.db
+    assert upgraded.messages.count("unsafe in QGIS") == 1
+    assert "--table k.marks --into k96" in upgraded.messages
+    with db.connect() as conn:
+        conn.execute("SET application_name = 'QGIS'")
+        with pytest.raises(CardinalityViolation):
+            conn.execute('DELETE FROM "k96"."marks" WHERE "town" IN (1700)')
+        assert conn.execute('DELETE FROM "k96"."marks" WHERE "id" IN (1)').rowcount == 1
 
 
 def test_the_functions_and_views_give_the_same_bits(upgraded):

@@ -189,6 +189,29 @@ def test_what_is_not_converted_is_named(db):
     assert layers(db) == {"parcels.geom": ("POLYGON", 2, 3794), "parcels.web": ("POINT", 2, 3857)}
 
 
+def test_rasters_topologies_and_numeric_coordinates_are_named(db):
+    parcels(db)
+    db.execute(
+        """CREATE EXTENSION postgis_raster; CREATE EXTENSION postgis_topology;
+           CREATE TABLE legacy.photos (rast raster);
+           CREATE TABLE legacy.zones (id int, shape topology.topogeometry);
+           CREATE TABLE legacy.wells AS
+           SELECT i AS id, 462000.25 + 731 * i AS gky, 101000.5 + 313 * i AS gkx
+           FROM generate_series(1, 9) i;
+           ALTER TABLE legacy.parcels ADD a float8, ADD b float8, ADD parts geometry[];
+           UPDATE legacy.parcels SET a = ST_X(ST_Centroid(geom)), b = ST_Y(ST_Centroid(geom))"""
+    )
+    assert [(s.table, s.column, s.reason.split(",")[0]) for s in create(db).skipped] == [
+        ("legacy.parcels", "parts", "it is an array of geometries"),
+        ("legacy.parcels", "a, b", "these numbers look like coordinates"),
+        ("legacy.photos", "rast", "it is a raster"),
+        ("legacy.wells", "gky, gkx", "these numbers look like coordinates"),
+        ("legacy.zones", "shape", "it is a TopoGeometry"),
+    ]
+    with pytest.raises(Error, match="rast: it is a raster"):
+        create(db, tables=["legacy.photos"])
+
+
 def test_odd_names_stay_names(db):
     long = "č" * 31 + "x"
     db.execute(

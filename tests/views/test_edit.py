@@ -141,7 +141,8 @@ def test_composite_keys_partitions_and_no_key(db):
            CREATE TABLE legacy.keyless (geom geometry(Polygon, 3912))"""
     )
     create(db, editable=True)
-    db.execute(f"INSERT INTO d96.parts VALUES (1, 'a', {SHAPE}), (1, 'b', {SHAPE})")
+    rows = f"(1, 'a', {SHAPE}), (1, 'b', {SHAPE})"
+    db.execute(f"INSERT INTO d96.parts (ko, number, geom) VALUES {rows}")
     db.execute("UPDATE d96.parts SET ko = 2 WHERE number = 'b'; DELETE FROM d96.parts WHERE ko = 1")
     assert db.all("SELECT tableoid::regclass::text, number FROM legacy.parts") == [
         ("legacy.two", "b")
@@ -151,11 +152,11 @@ def test_composite_keys_partitions_and_no_key(db):
 
 
 def test_a_key_shared_with_a_child_never_changes_both_rows(db):
+    create(db, editable=True)
     db.execute(
         """CREATE TABLE child () INHERITS (legacy.parcels);
            INSERT INTO child SELECT id, name, ST_Translate(geom, 0, 50) FROM legacy.parcels"""
     )
-    create(db, editable=True)
     upper = "id = 1 AND ST_YMin(geom) > 100520"
     assert db.fails(f"UPDATE d96.parcels SET name = 'x' WHERE {upper}").sqlstate == "21000"
     assert db.execute(f"DELETE FROM d96.parcels WHERE {upper}").rowcount == 1

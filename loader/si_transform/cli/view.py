@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from si_transform.cli.database import print_problems
 from si_transform.cli.options import Dsn, Json
 from si_transform.cli.output import print_json, print_table, print_text, say, warn
 from si_transform.errors import Exit, UsageError
@@ -11,20 +12,28 @@ from si_transform.errors import Exit, UsageError
 if TYPE_CHECKING:
     from si_transform.views.create import Report
 
-app = typer.Typer(help="Serve converted views.", no_args_is_help=True)
+app = typer.Typer(
+    help="Show tables in another coordinate system through views.", no_args_is_help=True
+)
 
 _SHOWN_ROWS = 10
 
-Into = Annotated[str, typer.Option(metavar="SCHEMA", help="The schema of the views.")]
+Into = Annotated[str, typer.Option(metavar="SCHEMA", help="The schema that holds the views.")]
 Schemas = Annotated[
     list[str] | None,
-    typer.Option("--schema", metavar="S", help="The tables of this schema. Can be repeated."),
+    typer.Option(
+        "--schema", metavar="S", help="Choose all tables of this schema. Can be repeated."
+    ),
 ]
 Tables = Annotated[
-    list[str] | None, typer.Option("--table", metavar="S.T", help="This table. Can be repeated.")
+    list[str] | None,
+    typer.Option("--table", metavar="S.T", help="Choose this table. Can be repeated."),
 ]
 Wait = Annotated[
-    float, typer.Option(metavar="SECONDS", min=0, help="How long to keep trying for a lock.")
+    float,
+    typer.Option(
+        metavar="SECONDS", min=0, help="How long to keep trying when a table or view is locked."
+    ),
 ]
 
 
@@ -36,7 +45,10 @@ def create(
     source: Annotated[
         str | None,
         typer.Option(
-            "--from", metavar="CRS", help="The tables' system, such as D96S/TM+h. Usually D48/GK."
+            "--from",
+            metavar="CRS",
+            help="The system of the tables. Needed only for a realisation of ETRS89, "
+            "such as D96S/TM+h.",
         ),
     ] = None,
     target: Annotated[
@@ -44,11 +56,15 @@ def create(
         typer.Option(
             "--to",
             metavar="CRS",
-            help="D96/TM (the default), D48/GK, ETRS89, or a realisation such as D96-17/TM+h.",
+            help="The system of the views: D96/TM (the default), D48/GK, ETRS89, or a realisation "
+            "such as D96-17/TM+h.",
         ),
     ] = None,
     model: Annotated[
-        str | None, typer.Option(metavar="V", help="A loaded version. By default, that in effect.")
+        str | None,
+        typer.Option(
+            metavar="V", help="The model version to use. By default, the one in effect today."
+        ),
     ] = None,
     editable: Annotated[
         bool, typer.Option("--editable", help="Pass INSERT, UPDATE and DELETE on to the tables.")
@@ -58,18 +74,37 @@ def create(
     ] = False,
     srid: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Another SRID of the views' system, such as 3787 or 2170."),
+        typer.Option(
+            metavar="N", help="Give the views another SRID of their system, such as 3787 or 2170."
+        ),
     ] = None,
     assume_srid: Annotated[
-        int | None, typer.Option(metavar="N", help="What geometry with SRID 0 is in.")
+        int | None,
+        typer.Option(metavar="N", help="Treat geometry with SRID 0 as having this SRID."),
     ] = None,
+    decimals: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Round the converted coordinates to this many decimals. "
+            "By default they are not rounded.",
+        ),
+    ] = None,
+    recreate: Annotated[
+        bool,
+        typer.Option(
+            "--recreate",
+            help="Drop existing views and create them again, so that their columns may change. "
+            "An editable view then begins with a unique column.",
+        ),
+    ] = False,
     wait: Wait = 60,
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Create an indexed view of each table in another system, or bring it up to date.
+    """Create an indexed view of each table in another coordinate system, or bring it up to date.
 
-    Exits with 4 if some geometry cannot be converted; the views are in place all the same.
+    The exit status is 4 if some geometry cannot be converted. The views are created all the same.
     """
     from si_transform.database.connection import connect_installed
     from si_transform.views.create import create_views
@@ -86,7 +121,9 @@ def create(
         model=model,
         srid=srid,
         assume_srid=assume_srid,
+        decimals=decimals,
         editable=editable,
+        recreate=recreate,
         geoserver=geoserver,
         wait=wait,
     )
@@ -95,6 +132,7 @@ def create(
     for skipped in report.skipped:
         warn(f"{skipped.table} ({skipped.column}) is not converted: {skipped.reason}")
     (print_json if as_json else _print_report)(report)
+    print_problems(problem for view in report.views for problem in view.problems)
     if not report.complete:
         warn("the views are in place, but some geometry is not converted or shows as NULL")
         raise typer.Exit(Exit.INCOMPLETE)
@@ -137,7 +175,10 @@ def drop(
     dsn: Dsn = None,
     as_json: Json = False,
 ) -> None:
-    """Remove converted views and their indexes; without --schema or --table, all in SCHEMA."""
+    """Remove converted views and their indexes.
+
+    Without --schema or --table, all converted views in the schema of --into are removed.
+    """
     from si_transform.database.connection import connect_installed
     from si_transform.views.drop import drop_views
 

@@ -42,6 +42,12 @@ def versions(conn: Connection) -> list[Version]:
     return [Version(*row) for row in rows]
 
 
+def versions_without_rows(conn: Connection) -> dict[str, date | None]:
+    """The versions that a restore without data has left compiled, with their effective dates."""
+    query = "SELECT version, effective FROM si_transform.models_without_rows()"
+    return dict(conn.execute(query, binary=True).fetchall())
+
+
 def resolve(conn: Connection, version: str | None) -> str:
     """The named version, which must be loaded, or else the one in effect."""
     if version is None:
@@ -53,6 +59,7 @@ def resolve(conn: Connection, version: str | None) -> str:
 
 def fetch(conn: Connection, version: str) -> Model:
     resolve(conn, version)
+    conn.execute("SELECT si_transform.require_model_rows(%s)", [version])
     points = conn.execute(
         "SELECT id, y, x, e, n FROM si_transform.vvt WHERE version = %s",
         [version],
@@ -108,7 +115,9 @@ def load(
             _check_repeat(conn, model, source, known[version], effective)
             return version, False
         release = official.BY_FINGERPRINT.get(model.fingerprint)
-        if effective is None and release and release.version == version:
+        if version in (compiled := versions_without_rows(conn)):
+            effective = effective or compiled[version]
+        elif effective is None and release and release.version == version:
             effective = release.effective
         conn.execute(
             "SELECT si_transform.load_model(%s, %s, %s, %s, %s, %s, %s, %s, %s)",

@@ -19,16 +19,22 @@ def install(
     notify: Callable[[str], None] | None = None,
     engine: str | None = None,
 ) -> None:
-    """Install or upgrade, all or nothing; where the database has the extension, update that.
+    """Install or upgrade in one transaction. If the database has the extension, update that.
 
     `engine` is by default the fastest there is, and `plpython=False` means "sql". `notify` gets
-    the server's notices.
+    the server's notices, and its warnings about what needs the user's attention.
     """
     script = install_script(engine or (None if plpython else "sql"))
 
+    relayed = set()  # an update of the extension runs the script twice
+
     def relay(notice: Diagnostic) -> None:
-        if notify and notice.message_primary:
-            notify(notice.message_primary)
+        text = notice.message_primary
+        if notice.severity_nonlocalized == "WARNING":
+            text = f"warning: {text}" + (f"\nhint: {hint}" if (hint := notice.message_hint) else "")
+        if notify and text and text not in relayed:
+            relayed.add(text)
+            notify(text)
 
     conn.add_notice_handler(relay)
     try:
@@ -39,14 +45,17 @@ def install(
 
 
 def uninstall(conn: Connection) -> bool:
-    """Remove everything, models included, unless something depends on it. False if absent."""
+    """Remove everything, including the models, unless something depends on it.
+
+    Returns False if si-transform was not installed.
+    """
     with conn.transaction():
         conn.execute("SELECT pg_advisory_xact_lock(hashtext('si_transform install'))")
         if installed_version(conn) is None:
             return False
         conn.execute("SET LOCAL search_path = pg_catalog, pg_temp")
         _require_no_migration(conn)
-        _require_no_strangers(conn)
+        _require_no_foreign_objects(conn)
         names = public_functions()
         functions = conn.execute(
             r"""SELECT oid, oid::regprocedure::text FROM pg_proc
@@ -74,13 +83,13 @@ def uninstall(conn: Connection) -> bool:
     return True
 
 
-def _require_no_strangers(conn: Connection) -> None:
+def _require_no_foreign_objects(conn: Connection) -> None:
     """A role that is itself called si_transform creates its tables in our schema by default."""
-    query = (SQL / "setup" / "strangers.sql").read_bytes()
-    if strangers := conn.execute(query, {"names": internal_names()}).fetchall():
+    query = (SQL / "setup" / "foreign_objects.sql").read_bytes()
+    if found := conn.execute(query, {"names": internal_names()}).fetchall():
         raise Error(
             "these objects are in the schema si_transform, but si-transform did not make them:"
-            + "".join(f"\n  {name}" for (name,) in strangers),
+            + "".join(f"\n  {name}" for (name,) in found),
             "Move them with ALTER ... SET SCHEMA, or drop them. Nothing was removed.",
         )
 

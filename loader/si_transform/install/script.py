@@ -30,7 +30,7 @@ def public_functions() -> list[str]:
 
 
 def internal_names() -> list[str]:
-    """What the script calls by name in the schema si_transform, which is all but the meshes."""
+    """The names of our objects in the schema si_transform, except for the compiled models."""
     return _names(extension_script())
 
 
@@ -73,7 +73,10 @@ def _script(engine: str | None, in_extension: bool) -> str:
         text = _read(SQL / "setup" / f"{name}.sql")
         return re.sub(r"@(\w+)@", lambda match: (values | more).get(match[1], match[0]), text)
 
-    preamble = [setup("begin"), setup("publications"), setup("dumps")]
+    preamble = [
+        setup("extension_schema") if in_extension else "",
+        *map(setup, ("begin", "publications", "dumps", "relocate")),
+    ]
     body = [
         tables,
         *(_run(f"sql/{path.parent.name}/{path.name}", expand(_read(path))) for path in _sources()),
@@ -81,12 +84,14 @@ def _script(engine: str | None, in_extension: bool) -> str:
         setup("extension") if in_extension else "",
         engine_script(engine),
         setup("finish"),
+        setup("problems"),
     ]
     values["internal"] = _array(_names("\n".join(preamble + body)))
     parts = [
         "SET LOCAL standard_conforming_strings = on;",
         *preamble,
-        # The extension's script replaces what is loose; `install` may drop the C engine's own.
+        # The extension's script can replace only members, so for now all functions become members.
+        # `install` may have to drop the C engine's functions, so it takes those out instead.
         setup("membership", outside="false" if in_extension else "loose OR proname ~ '^c_'"),
         *body,
         setup("membership", outside="loose"),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from si_transform.database import model_store
 from si_transform.database.connection import Connection, installed_version, scalar
+from si_transform.install.problems import Problem, find_problems
 from si_transform.version import __version__
 
 
@@ -17,6 +18,8 @@ class Status:
     extension: bool
     engine: str | None
     models: list[model_store.Version]
+    models_without_rows: list[str]  # they transform, but a restore has left their tables empty
+    problems: list[Problem]
 
 
 def has_extension(conn: Connection) -> bool:
@@ -25,9 +28,10 @@ def has_extension(conn: Connection) -> bool:
 
 
 def status(conn: Connection) -> Status:
-    """The engine and the models are left out unless the database has this client's version."""
+    """The engine, models and problems are left out if the database has another version."""
     installed = installed_version(conn)
     same = installed == __version__
+    problems = find_problems(conn) if same else []
     return Status(
         client=__version__,
         installed=installed,
@@ -35,6 +39,16 @@ def status(conn: Connection) -> Status:
         postgresql=scalar(conn, "SHOW server_version").split()[0],
         postgis=scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = 'postgis'"),
         extension=has_extension(conn),
-        engine=scalar(conn, "SELECT si_transform.engine()") if same else None,
+        engine=_working_engine(conn, problems) if same else None,
         models=model_store.versions(conn) if same else [],
+        models_without_rows=list(model_store.versions_without_rows(conn)) if same else [],
+        problems=problems,
     )
+
+
+def _working_engine(conn: Connection, problems: list[Problem]) -> str | None:
+    """The engine that really does the work, which need not be the one that `install` chose."""
+    codes = {problem.code for problem in problems}
+    if "library_missing" in codes:
+        return None
+    return "sql" if "library_mismatch" in codes else scalar(conn, "SELECT si_transform.engine()")

@@ -25,9 +25,11 @@ def drop_views(
     wait: float,
     say: Callable[[str], None],
 ) -> Dropped:
-    """Without schemas and tables, all those in `into`. Indexes whose view is already gone, as
-    after DROP VIEW or an interrupted command, go too."""
-    with locks.unhurried(conn), locks.alone(conn, wait):
+    """Drop the views of these schemas and tables, or all views in `into` if none are given.
+
+    This also drops indexes whose view is gone, as after DROP VIEW or an interrupted command.
+    """
+    with locks.without_timeouts(conn), locks.command_lock(conn, wait):
         schema = selection.new_schema_name(conn, into)
         views = [view for view in find_views(conn) if view.relation.schema == schema]
         chosen = None
@@ -43,7 +45,7 @@ def drop_views(
                     f'view {view.relation.identity} belongs to role "{view.relation.owner}"'
                 )
         if views:
-            locks.briefly(conn, wait, lambda: _drop(conn, views))
+            locks.in_short_transaction(conn, wait, lambda: _drop(conn, views))
 
         unused = [i for i in indexes.unused(conn, find_views(conn), chosen) if i.owned]
         for index in unused:

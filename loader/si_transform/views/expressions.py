@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from psycopg import sql
 
 from si_transform.database.catalog import Column
 from si_transform.database.conversion import Conversion
 from si_transform.errors import Error
-from si_transform.geodesy.systems import D48_GK, D96_TM, System, parse_system
+from si_transform.geodesy.systems import D48_GK, D48_ORIGINS, D96_TM, System, parse_system
 from si_transform.views.record import Layer, Record
 
 # In the order of ST_Zmflag. A missing height or measure becomes NaN: 0 would pass for a value.
@@ -42,23 +42,28 @@ def steps_between(
 
 @dataclass(frozen=True)
 class Expressions:
-    """Those of one geometry column. `pinned` ones mean the same under any search_path, and parse
-    to the same trees as the others, whose text names the indexes."""
+    """The expressions of one geometry column.
+
+    With `qualified`, they mean the same under any search_path, which a trigger needs. They still
+    parse to the same trees as the unqualified ones, so they use the same index.
+    """
 
     postgis: str
     record: Record
     layer: Layer
     column: Column
-    pinned: bool = False
+    qualified: bool = False
+
+    index_method = "gist"
 
     @property
     def systems(self) -> list[System]:
-        """Those that the column's type admits."""
+        """The layer's systems, without those that the SRID of the column's type rules out."""
         return [s for s in self.layer.systems if self.column.type_srid in (0, *s.srids)]
 
     @property
     def steps(self) -> list[Conversion]:
-        return [step for system in self.systems for step in self._there(system)]
+        return [step for system in self.systems for step in self._steps_from(system)]
 
     @property
     def is_plain(self) -> bool:
@@ -69,7 +74,7 @@ class Expressions:
 
     @property
     def signature(self) -> str:
-        """The same for all columns that are shown by the same expression."""
+        """A hash of the expression, which is part of the name of its index."""
         text = self.shown(sql.Identifier("geom")).as_string()
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
@@ -78,9 +83,15 @@ class Expressions:
         """About a micrometre, in the unit of the stored coordinates."""
         return 1e-11 if any(system.in_degrees for system in self.systems) else 1e-6
 
+    def indexed(self) -> sql.Composable:
+        return self.shown(sql.Identifier(self.column.name))
+
     def shown(self, geom: sql.Composable) -> sql.Composable:
-        """NULL for what cannot be shown. It never raises: it is indexed, so that would stop
-        writes to the table. The tests that the column's type makes needless are left out."""
+        """The stored geometry as the view shows it, or NULL if it cannot be converted.
+
+        The expression must never raise an error, because it is indexed, and an error would stop
+        writes to the table. It leaves out the tests that the column's type makes needless.
+        """
         if self.is_plain:
             return geom
         column, layer = self.column, self.layer
@@ -115,7 +126,8 @@ class Expressions:
         )
 
     def stored(self, geom: sql.Composable, srid: sql.Composable) -> sql.Composable:
-        """The view's geometry as the table stores it under that SRID. Outside is an error."""
+        """The view's geometry as the table stores it under that SRID. This expression raises an
+        error for a geometry outside the model."""
         branches = [
             (self._among(srid, system.srids), self._backward(system, geom, srid))
             for system in self.systems
@@ -128,15 +140,25 @@ class Expressions:
     def _assumed(self) -> list[System]:
         return [s for s in self.systems if self.layer.assumed_srid in s.srids]
 
-    def _there(self, system: System) -> list[Conversion]:
-        return steps_between(system, self.record.target, self.record.model, "null")
+    def _steps_from(self, system: System) -> list[Conversion]:
+        """Only the last step rounds, and a column that needs no step is shown as it is stored."""
+        steps = steps_between(system, self.record.target, self.record.model, "null")
+        return [*steps[:-1], *(replace(last, decimals=self.record.decimals) for last in steps[-1:])]
 
     def _forward(self, system: System, geom: sql.Composable, srid: int | None) -> sql.Composable:
-        for step in self._there(system):
+        steps = self._steps_from(system)
+        for step in steps:
             geom, srid = step.expression(self.postgis, geom), step.target.srid
         if srid == self.record.srid:
             return geom
-        return self._relabel(self.record.target, geom, sql.Literal(self.record.srid))
+        geom = self._relabel(self.record.target, geom, sql.Literal(self.record.srid))
+        if (
+            steps
+            and self.record.decimals is not None
+            and any(D48_ORIGINS.get(self.record.srid, ()))
+        ):
+            return sql.SQL("si_transform.round_xy({}, {})").format(geom, self.record.decimals)
+        return geom
 
     def _backward(
         self, system: System, geom: sql.Composable, srid: sql.Composable
@@ -154,7 +176,7 @@ class Expressions:
 
     def _among(self, value: sql.Composable, choices: Sequence[int | str]) -> sql.Composed:
         test = "{} IN ({})"
-        if self.pinned:
+        if self.qualified:
             test = "{} OPERATOR(pg_catalog.=) " + ("ANY (ARRAY[{}])" if choices[1:] else "{}")
         return sql.SQL(test).format(value, sql.SQL(", ").join(map(sql.Literal, choices)))
 

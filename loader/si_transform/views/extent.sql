@@ -4,7 +4,7 @@ CREATE TEMPORARY TABLE si_transform_extent ON COMMIT DROP AS
 SELECT {postgis}.st_extent({column})::{postgis}.geometry AS extent, pg_catalog.count(*) AS rows FROM {view};
 ANALYZE pg_temp.si_transform_extent (extent)
 
--- name: hand_over
+-- name: move_to_view
 -- QGIS asks for the estimate only where the relation is known to have rows.
 WITH moved AS (
     UPDATE pg_catalog.pg_statistic SET starelid = %(view)s, staattnum = (

@@ -13,7 +13,7 @@ TABLE = "gt_pk_metadata"
 
 
 def forget(conn: Connection, view: Relation) -> bool:
-    """Whether the table had the view."""
+    """Remove the view's rows from the table, and return whether it had any."""
     table = catalog.find_relation(conn, view.schema, TABLE)
     if table is None or not table.owned:
         return False
@@ -33,7 +33,7 @@ def register(conn: Connection, view: Relation, key: list[Column]) -> None:
         conn.execute(sql.SQL(_QUERIES[TABLE]).format(table=name))
         made = catalog.find_relation(conn, view.schema, TABLE)
         assert made
-        grants.hand_over(conn, made, view.owner)
+        grants.set_owner(conn, made, view.owner)
     forget(conn, view)
     for position, column in enumerate(key, 1):
         policy = (

@@ -1,6 +1,6 @@
 """Giving a view the owner and the privileges of its table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from psycopg import sql
 from psycopg.rows import class_row
@@ -10,6 +10,7 @@ from si_transform.database.catalog import Relation
 from si_transform.database.connection import Connection, scalar
 from si_transform.database.queries import queries_beside
 from si_transform.database.roles import assumable
+from si_transform.views.record import Record
 
 _QUERIES = queries_beside(__file__)
 _WRITES = ("INSERT", "UPDATE", "DELETE")
@@ -48,15 +49,16 @@ def partial_readers(conn: Connection, table: Relation) -> list[str]:
     return sorted(role for role in granted if not scalar(conn, whole, [role, table.oid]))
 
 
-def mirror(conn: Connection, table: Relation, view: Relation, editable: bool) -> None:
+def copy_grants(conn: Connection, table: Relation, view: Relation, record: Record) -> None:
     """Whatever else was granted on the view, by hand or by default privileges, is revoked."""
-    privileges = ("SELECT", *_WRITES) if editable else ("SELECT",)
+    privileges = ("SELECT", *_WRITES) if record.editable else ("SELECT",)
     for role in {grant.role for grant in grants_on(conn, view.oid)}:
         # The owner keeps TRIGGER, which it needs to bring the view up to date.
         what = sql.SQL("SELECT, INSERT, UPDATE, DELETE" if role == view.owner else "ALL")
         statement = sql.SQL("REVOKE {} ON {} FROM {} CASCADE")
         conn.execute(statement.format(what, view.identifier, grantee(role)))
-    for grant in grants_on(conn, table.oid):
+    granted = grants_on(conn, table.oid)
+    for grant in granted + _on_computed_key(granted, record):
         if grant.privilege in privileges and not catalog.WORKING_NAME.fullmatch(grant.column or ""):
             column = sql.SQL("({})").format(sql.Identifier(grant.column)) if grant.column else None
             conn.execute(
@@ -70,7 +72,17 @@ def mirror(conn: Connection, table: Relation, view: Relation, editable: bool) ->
             )
 
 
-def hand_over(conn: Connection, relation: Relation, owner: str) -> Relation:
+def _on_computed_key(granted: list[Grant], record: Record) -> list[Grant]:
+    """A role has a privilege on the computed key if it has it on every column of the key."""
+    return [
+        replace(grant, column=record.key_column)
+        for grant in granted
+        if record.key_column and grant.column in record.key[:1]
+        if all(replace(grant, column=name) in granted for name in record.key)
+    ]
+
+
+def set_owner(conn: Connection, relation: Relation, owner: str) -> Relation:
     """Make `owner` the owner, if PostgreSQL allows that."""
     allowed = """SELECT current_setting('is_superuser')::boolean
                      OR has_schema_privilege(%s, %s, 'CREATE')"""

@@ -13,14 +13,16 @@ from psycopg import sql
 from psycopg.rows import class_row
 
 from si_transform.database import catalog
-from si_transform.database.catalog import Relation
+from si_transform.database.catalog import Column, Relation
 from si_transform.database.connection import Connection, scalar
 from si_transform.database.queries import queries_beside
-from si_transform.views import locks
+from si_transform.views import expressions, keys, locks
 from si_transform.views.expressions import Expressions
-from si_transform.views.record import View
+from si_transform.views.record import Record, View
 
 _QUERIES = queries_beside(__file__)
+
+Indexed = Expressions | keys.ComputedKey
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,19 @@ def find_indexes(conn: Connection) -> list[Index]:
         return cursor.execute(_QUERIES["indexes"]).fetchall()
 
 
-def lacking(conn: Connection, table: int, shown: Expressions) -> list[Relation]:
-    """The members of the table's family that still need an index, in the order to build them."""
+def wanted(postgis: str, record: Record, columns: dict[str, Column]) -> list[Indexed]:
+    """The expressions that a view needs indexed: its geometries, for map windows, and its computed
+    key, by which QGIS fetches and edits single features."""
+    found: list[Indexed] = [*expressions.of_layers(postgis, record, columns).values()]
+    key = keys.computed_key(record, columns)
+    return [*found, key] if key and key.can_be_indexed else found
+
+
+def lacking(conn: Connection, table: int, shown: Indexed) -> list[Relation]:
+    """The table, partitions and children that still need the index, in the order to build it."""
     column = shown.column.name
-    wanted = (column, shown.signature)
-    have = {i.table for i in find_indexes(conn) if i.valid and (i.column, i.signature) == wanted}
+    sought = (column, shown.signature)
+    have = {i.table for i in find_indexes(conn) if i.valid and (i.column, i.signature) == sought}
 
     def is_served(oid: int) -> bool:
         if oid in have:
@@ -67,38 +77,45 @@ def lacking(conn: Connection, table: int, shown: Expressions) -> list[Relation]:
     return members
 
 
-def create(conn: Connection, table: Relation, shown: Expressions, concurrently: bool) -> None:
+def create(conn: Connection, table: Relation, shown: Indexed, concurrently: bool) -> None:
     conn.execute(
-        sql.SQL("CREATE INDEX {} {} ON {} USING gist (({}))").format(
+        sql.SQL("CREATE INDEX {} {} ON {} USING {} (({}))").format(
             sql.SQL("CONCURRENTLY" if concurrently else ""),
             sql.Identifier(f"si_view_{shown.signature}_{secrets.token_hex(4)}"),
             table.identifier,
-            shown.shown(sql.Identifier(shown.column.name)),
+            sql.SQL(shown.index_method),
+            shown.indexed(),
         )
     )
 
 
 def build(
-    conn: Connection, table: int, shown: Expressions, wait: float, say: Callable[[str], None]
+    conn: Connection, table: int, shown: Indexed, wait: float, say: Callable[[str], None]
 ) -> None:
-    """Index the column in the whole family while writers go on. Not within a transaction."""
+    """Index the table and its partitions or children concurrently, outside any transaction."""
     family = catalog.family(conn, table)
     for index in find_indexes(conn):
-        # What an interrupted build left behind; a partitioned table would adopt even that.
+        # An interrupted build leaves an invalid index, which a partitioned table would adopt.
         is_here = index.table in family and index.column == shown.column.name
         if is_here and not (index.valid or index.attached):
             drop(conn, index, wait)
     for member in lacking(conn, table, shown):
         if member.kind == "p":
-            locks.briefly(conn, wait, functools.partial(create, conn, member, shown, False))
+            locks.in_short_transaction(
+                conn, wait, functools.partial(create, conn, member, shown, False)
+            )
         else:
-            say(f"Indexing {member.identity} ({shown.column.name})")
+            subject = shown.column.name if isinstance(shown, Expressions) else "the view's key"
+            say(f"Indexing {member.identity} ({subject})")
             create(conn, member, shown, concurrently=True)
 
 
 def unused(conn: Connection, views: list[View], tables: Collection[int] | None) -> list[Index]:
-    """Those that none of the views needs, on these tables or on any. The parts of a partitioned
-    index go with it, and what a migration has prepared is its own affair."""
+    """The indexes that none of the views needs, on these tables or, for None, on any table.
+
+    The parts of a partitioned index are not listed, since they are dropped with it. Nor are the
+    indexes that a migration has prepared.
+    """
     needed = {
         (member, signature)
         for view in views
@@ -125,8 +142,8 @@ def drop_now(conn: Connection, index: Index, concurrently: bool = False) -> None
 
 
 def drop(conn: Connection, index: Index, wait: float) -> None:
-    """Drop it while readers and writers go on. Not within a transaction."""
+    """Drop the index while readers and writers go on. Call this outside any transaction."""
     if index.partitioned:
-        locks.briefly(conn, wait, lambda: drop_now(conn, index))
+        locks.in_short_transaction(conn, wait, lambda: drop_now(conn, index))
     else:
         drop_now(conn, index, concurrently=True)

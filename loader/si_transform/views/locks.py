@@ -19,10 +19,13 @@ T = TypeVar("T")
 _COMMAND_LOCK = "hashtext('si_transform view')"
 
 
-def briefly(conn: Connection, wait: float, work: Callable[[], T]) -> T:
-    """Do the work in one transaction, which waits for each lock half a second at a time."""
+def in_short_transaction(conn: Connection, wait: float, work: Callable[[], T]) -> T:
+    """Do the work in one transaction, and try again for `wait` seconds if a lock is not free.
 
-    def impatiently() -> T:
+    Each attempt waits only half a second for a lock, because other queries queue up behind it.
+    """
+
+    def with_lock_timeout() -> T:
         conn.execute("SET LOCAL lock_timeout = '500ms'")
         return work()
 
@@ -30,12 +33,12 @@ def briefly(conn: Connection, wait: float, work: Callable[[], T]) -> T:
         f"another transaction kept a view or its table locked for {wait:g} s",
         "Run this again when it has ended (see pg_stat_activity), or give --wait.",
     )
-    return retry(conn, impatiently, attempts(wait), lambda: blocked)
+    return retry(conn, with_lock_timeout, attempts(wait), lambda: blocked)
 
 
 @contextmanager
-def alone(conn: Connection, wait: float) -> Iterator[None]:
-    """One view command at a time, or one would drop the index that another is about to use."""
+def command_lock(conn: Connection, wait: float) -> Iterator[None]:
+    """Let one view command run at a time, so that none drops an index that another will use."""
     # A statement that waited for the lock would in turn block the other's concurrent build.
     if not any(
         scalar(conn, f"SELECT pg_try_advisory_lock({_COMMAND_LOCK})") for _ in attempts(wait)
@@ -52,8 +55,8 @@ def alone(conn: Connection, wait: float) -> Iterator[None]:
 
 
 @contextmanager
-def unhurried(conn: Connection) -> Iterator[None]:
-    """A concurrent build blocks no one, however long it takes or waits."""
+def without_timeouts(conn: Connection) -> Iterator[None]:
+    """Turn off the role's time limits. A concurrent index build may be long, but blocks no one."""
     require_own_connection(conn)
     before = configure(conn, NO_TIME_LIMITS | {"lock_timeout": "0"})
     try:

@@ -12,7 +12,7 @@ from si_transform.database.conversion import Conversion, resolve_conversion
 from si_transform.database.ledger import recorded_system
 from si_transform.errors import Error, UsageError
 from si_transform.geodesy.systems import D48_GK, D96_TM, ETRS89, System
-from si_transform.views import definition, expressions, survey
+from si_transform.views import column_types, definition, expressions, keys, unconverted
 from si_transform.views.expressions import Expressions
 from si_transform.views.record import Layer, Record, View, find_views
 
@@ -34,7 +34,9 @@ class Request:
     model: str | None = None
     srid: int | None = None
     assume_srid: int | None = None
+    decimals: int | None = None
     editable: bool = False
+    recreate: bool = False
     geoserver: bool = False
     wait: float = 60
 
@@ -47,12 +49,14 @@ class PlannedView:
     record: Record
     layers: dict[str, Expressions]
     history: dict[str, History]
+    order: list[str] = field(default_factory=list)  # the columns, as a new view would have them
     old: View | None = None
 
 
 @dataclass(frozen=True)
 class Skipped:
-    """A geometry column that is not converted. `doubtful` if perhaps it should have been."""
+    """A column with positions that is not converted. `doubtful` marks a geometry that the user
+    probably wanted converted, for which the command ends with status 4."""
 
     table: str
     column: str
@@ -70,37 +74,65 @@ class Plan:
 def make_plan(conn: Connection, request: Request, warn: Callable[[str], None]) -> Plan:
     conversion = resolve_conversion(conn, request.source, request.target, model=request.model)
     _check_srids(request, conversion)
+    conversion.target.check_decimals(request.decimals)
     plan = Plan(selection.new_schema_name(conn, request.into))
-    named = named_tables(conn, request.tables)
-    for table in named:
-        if table.kind not in ("r", "p"):
-            raise Error(f"{table.identity} is {_NOT_TABLES.get(table.kind, 'not a table')}")
-    whole = [r for r in selection.relations_in(conn, request.schemas) if not r.is_partition]
-    tables = {table.oid: table for table in whole + named}
-
-    for table in tables.values():
+    for table in _chosen_tables(conn, request):
         columns = catalog.columns(conn, table.oid)
+        others = [
+            *unconverted.spatial_columns(columns),
+            *unconverted.numeric_columns(conn, table, columns, conversion),
+        ]
+        plan.skipped.extend(Skipped(table.identity, name, reason) for name, reason in others)
         if not any(column.is_geometry for column in columns.values()):
-            if table in named:
-                raise Error(f"table {table.identity} has no geometry column")
             continue
         past = history(conn, table, columns)
         layers = _layers(conn, request, conversion, table, columns, past, plan.skipped, warn)
         if layers:
-            key = _best_key(conn, table.oid, columns)
-            srid = request.srid or conversion.target.srid
-            model = conversion.model or _model_if_needed(conn, layers)
-            names = key.columns if key else []
-            record = Record(conversion.target, srid, model, request.editable, names, layers, [])
+            key = next(iter(keys.table_keys(conn, table, columns)), None)
+            record = Record(
+                target=conversion.target,
+                srid=request.srid or conversion.target.srid,
+                model=conversion.model or _model_if_needed(conn, layers),
+                editable=request.editable,
+                key=key.columns if key else [],
+                layers=layers,
+                signatures=[],
+                decimals=request.decimals,
+            )
             shown = expressions.of_layers(postgis_schema(conn), record, columns)
             plan.views.append(PlannedView(table, columns, key, record, shown, past))
 
     if not plan.views:
         reasons = "".join(f"\n  {s.table} ({s.column}): {s.reason}" for s in plan.skipped)
         raise Error(f"found no table with a geometry column to show{':' * bool(reasons)}{reasons}")
-    plan.views = _with_predecessors(conn, plan)
+    plan.views = _with_existing_views(conn, plan)
     _check_names(conn, plan, request)
+    plan.views = [_with_column_order(conn, view, request.recreate) for view in plan.views]
     return plan
+
+
+def _chosen_tables(conn: Connection, request: Request) -> list[Relation]:
+    """The relations of the schemas, and the tables named one by one, which must have a geometry."""
+    named = named_tables(conn, request.tables)
+    for table in named:
+        if table.kind not in ("r", "p"):
+            raise Error(f"{table.identity} is {_NOT_TABLES.get(table.kind, 'not a table')}")
+        columns = catalog.columns(conn, table.oid)
+        if not any(column.is_geometry for column in columns.values()):
+            others = "".join(f"\n  {n}: {why}" for n, why in unconverted.spatial_columns(columns))
+            raise Error(f"table {table.identity} has no geometry column{others}")
+    whole = [r for r in selection.relations_in(conn, request.schemas) if not r.is_partition]
+    return list({table.oid: table for table in whole + named}.values())
+
+
+def _with_column_order(conn: Connection, view: PlannedView, recreate: bool) -> PlannedView:
+    table, columns = view.table, view.columns
+    if view.old and not recreate:
+        record = keys.keep_computed_key(conn, table, columns, view.record, view.old.record)
+        order = [*filter(None, [record.key_column]), *columns]
+    else:
+        record, order = keys.lay_out_new_view(conn, table, columns, view.record)
+    return replace(view, record=record, order=order)
 
 
 def named_tables(conn: Connection, texts: Sequence[str]) -> list[Relation]:
@@ -108,14 +140,6 @@ def named_tables(conn: Connection, texts: Sequence[str]) -> list[Relation]:
         if "." not in text:
             raise UsageError(f'--table takes SCHEMA.TABLE, not "{text}"')
     return [selection.named_table(conn, text) for text in texts]
-
-
-def _best_key(conn: Connection, oid: int, among: dict[str, Column]) -> Key | None:
-    """The best for GIS clients. A geometry cannot serve: a view does not show it as stored."""
-    plain = {name for name, column in among.items() if not column.is_geometry}
-    keys = [key for key in catalog.read_keys(conn, [oid])[oid] if plain.issuperset(key.columns)]
-    keys.sort(key=lambda k: (not k.is_integer, not k.is_primary, len(k.columns), k.columns))
-    return keys[0] if keys else None
 
 
 def history(conn: Connection, table: Relation, columns: dict[str, Column]) -> dict[str, History]:
@@ -130,7 +154,7 @@ def history(conn: Connection, table: Relation, columns: dict[str, Column]) -> di
 def _check_srids(request: Request, conversion: Conversion) -> None:
     for option, srid, systems in (
         ("--srid", request.srid, [conversion.target]),
-        ("--assume-srid", request.assume_srid, _starting_points(conversion, None)),
+        ("--assume-srid", request.assume_srid, _source_systems(conversion, None)),
     ):
         accepted = [srid for system in systems for srid in system.srids]
         if srid is not None and srid not in accepted:
@@ -140,7 +164,7 @@ def _check_srids(request: Request, conversion: Conversion) -> None:
             )
 
 
-def _starting_points(conversion: Conversion, history: History) -> list[System]:
+def _source_systems(conversion: Conversion, history: History) -> list[System]:
     """An SRID tells D48/GK, D96/TM and ETRS89 apart, so a view can start from any of them. For a
     realisation there is only the ledger, and after it the user's word."""
     source, target = conversion.source, conversion.target
@@ -169,9 +193,9 @@ def _layers(
 
     layers = {}
     for column in geometries:
-        found = survey.contents(conn, table, column)
-        systems = _starting_points(conversion, past[column.name])
-        layer = survey.layer_for(found, systems, request.assume_srid)
+        found = column_types.contents(conn, table, column)
+        systems = _source_systems(conversion, past[column.name])
+        layer = column_types.layer_for(found, systems, request.assume_srid)
         if layer is None:
             reason = f"SRID {', '.join(map(str, found.srids))} is not {conversion.source}"
             if 0 in found.srids:
@@ -196,7 +220,7 @@ def _model_if_needed(conn: Connection, layers: dict[str, Layer]) -> str | None:
     return model_store.resolve(conn, None) if needed else None
 
 
-def _with_predecessors(conn: Connection, plan: Plan) -> list[PlannedView]:
+def _with_existing_views(conn: Connection, plan: Plan) -> list[PlannedView]:
     """A table takes over the view of its name, or else the one it had before it was renamed."""
     free = {v.relation.name: v for v in find_views(conn) if v.relation.schema == plan.schema}
     by_name = [free.pop(view.table.name, None) for view in plan.views]

@@ -1,4 +1,4 @@
-"""What a converted view remembers of itself.
+"""The record of a converted view: the settings that it was made with.
 
 The record is JSON in the first argument of the view's trigger. So it is dumped, restored, renamed
 and dropped with the view, and writing it needs no privilege beyond owning the view.
@@ -39,6 +39,9 @@ class Record:
     key: list[str]
     layers: dict[str, Layer]
     signatures: list[str]  # of the indexes that the view needs
+    decimals: int | None = None
+    key_column: str | None = None  # the name of the computed key, if the view has one: see keys.py
+    key_names_table: bool = False  # whether that key tells inheriting tables apart
 
     def to_json(self) -> str:
         layers = {

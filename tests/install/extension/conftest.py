@@ -1,4 +1,4 @@
-"""A cluster that offers the extension: today's version, and release 0.1.0 as an older one."""
+"""A cluster that offers the extension: today's version, and the earlier releases."""
 
 import itertools
 from datetime import date
@@ -14,10 +14,12 @@ _numbers = itertools.count(1)
 
 
 @pytest.fixture(scope="package")
-def extension_files(release, tmp_path_factory):
+def extension_files(releases, tmp_path_factory):
     folder = tmp_path_factory.mktemp("extension")
+    releases("0.2.0").write_extension(folder)
     write_extension(folder)
-    script = release.run("install", "--sql", "--no-plpython").stdout
+    # Release 0.1.0 had no extension, so its script of `install` stands in for one.
+    script = releases("0.1.0").run("install", "--sql", "--no-plpython").stdout
     body = script[script.index("SET LOCAL") : script.rindex("COMMIT;")]
     (folder / "si_transform--0.1.0.sql").write_text(body)
     return folder
@@ -25,7 +27,10 @@ def extension_files(release, tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def new_cluster(c_library, extension_files):
-    return lambda: Cluster({"fsync": "off"}, library=c_library, extension=extension_files)
+    def new(library=c_library):
+        return Cluster({"fsync": "off"}, library=library, extension=extension_files)
+
+    return new
 
 
 @pytest.fixture(scope="package")

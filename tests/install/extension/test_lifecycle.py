@@ -9,6 +9,7 @@ from si_transform import __version__
 from si_transform.database import model_store
 from si_transform.install.extension import RELEASES
 from si_transform.install.installer import install
+from si_transform.install.problems import find_problems
 from tests.install.support import catalog, differences
 
 POINT = "'SRID=3912;POINT(500100 101500)'"
@@ -18,9 +19,9 @@ MARKS = f"""CREATE SCHEMA land;
 ONLY_IN_THE_EXTENSION = [
     "event trigger si_transform_follow_restore",
     "event trigger si_transform_guard_open_jobs",
+    "event trigger si_transform_guard_open_jobs_end",
     "function si_transform.follow_restore()",
     "function si_transform.guard_open_jobs()",
-    "function si_transform.versions_for_dumps()",
 ]
 
 
@@ -69,10 +70,13 @@ def test_it_leaves_the_catalogs_that_install_leaves(create, demo_model):
 
 
 @pytest.mark.parametrize("way", ["alter", "install"])
-def test_an_updated_extension_is_what_a_new_one_is(create, demo_model, way):
-    db, new = create("postgis"), create("extension")
-    db.execute("CREATE EXTENSION si_transform VERSION '0.1.0'")
-    model_store.load(db.conn, demo_model, "test", "demo", date(2000, 1, 1))
+def test_an_updated_extension_is_what_a_new_one_is(create, release, demo_path, way):
+    db, new = create("postgis"), create("postgis")
+    db.execute(f"CREATE EXTENSION si_transform VERSION '{release.version}'")
+    new.execute("CREATE EXTENSION si_transform")
+    load = ("model", "load", demo_path, "--version", "demo", "--effective", "2000-01-01")
+    release.run(*load, "--dsn", db.dsn)
+    new.run(*load)
     db.execute(f"{MARKS}; CREATE INDEX ON land.marks USING gist (si_gk2tm(geom, 'demo'))")
     query = "SELECT si_gk2tm(geom)::bytea FROM land.marks"
     before = db.one(query)
@@ -88,6 +92,15 @@ def test_an_updated_extension_is_what_a_new_one_is(create, demo_model, way):
     assert differences(catalog(db), catalog(new)) == []
     assert membership(db) == membership(new)
     assert "TO loader" in db.tool("pg_dump", "--schema-only").stdout
+
+
+def test_no_schema_of_the_users_takes_the_extension_along(create):
+    db = create("postgis")
+    db.execute("CREATE SCHEMA first; SET search_path = first, public")
+    db.execute("CREATE EXTENSION si_transform; DROP SCHEMA first CASCADE")
+    assert db.one("SELECT si_transform.version()") == __version__
+    # As dumps of release 0.2.0 have it.
+    db.execute("DROP EXTENSION si_transform; CREATE EXTENSION si_transform WITH SCHEMA public")
 
 
 def test_install_chooses_the_engine_of_an_extension(create, plpython):
@@ -130,6 +143,8 @@ def test_no_drop_takes_an_open_job_along(create):
         with pytest.raises(psycopg.errors.DependentObjectsStillExist, match="keep data for undo"):
             conn.execute("DROP SCHEMA public CASCADE")
         conn.execute("CREATE SCHEMA other; DROP SCHEMA other; DROP SCHEMA IF EXISTS other")
+    db.execute("ALTER EVENT TRIGGER si_transform_follow_restore DISABLE")
+    assert [problem.code for problem in find_problems(db.conn)] == ["event_trigger_disabled"]
     for statement in (
         "DROP EXTENSION si_transform",
         "DROP EXTENSION si_transform CASCADE",
@@ -138,7 +153,7 @@ def test_no_drop_takes_an_open_job_along(create):
         "SET session_replication_role = replica; DROP EXTENSION si_transform CASCADE",
     ):
         assert db.fails(statement).message_detail == "Open: job 1 (converted)."
-    assert db.one("SELECT count(*) FROM pg_event_trigger") == 2
+    assert db.one("SELECT count(*) FROM pg_event_trigger") == 3
 
     db.run("migrate", "undo", "--schema", "land", user="plain")
     assert db.one("SELECT geom::bytea FROM land.marks") == original

@@ -1,20 +1,16 @@
-"""Finding out what a geometry column holds, and which of its rows a view cannot show."""
+"""Finding the geometry type, dimensions and SRIDs of a column, from its definition and its rows."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from psycopg import sql
-
 from si_transform.database.catalog import Column, Relation
 from si_transform.database.census import census
 from si_transform.database.connection import Connection
 from si_transform.geodesy.systems import System
-from si_transform.views.expressions import DIMENSIONS, Expressions
+from si_transform.views.expressions import DIMENSIONS
 from si_transform.views.record import Layer
-
-LISTED_ROWS = 100
 
 _KINDS = {
     kind.upper(): kind
@@ -28,22 +24,16 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Contents:
-    """SRIDs and dimensions with their rows, the commonest first. What the column's type or
-    constraints demand counts even without rows."""
+    """The number of rows for each SRID and each set of dimensions, with the commonest first.
+    What the column's type or its constraints demand is listed even if no row has it."""
 
     kind: str
     srids: dict[int, int]
     dimensions: dict[str, int]
 
 
-@dataclass(frozen=True)
-class HiddenRow:
-    key: dict[str, str]
-    reason: str
-
-
 def contents(conn: Connection, table: Relation, column: Column) -> Contents:
-    """Reads the table only if the column's type leaves something open."""
+    """The rows are read only if the column's type does not fix the SRID and the geometry type."""
     kind, dimensions, srid = _declared(column)
     srids = Counter({} if srid is None else {srid: 0})
     shapes = Counter({} if dimensions is None else {dimensions: 0})
@@ -61,7 +51,8 @@ def contents(conn: Connection, table: Relation, column: Column) -> Contents:
 
 
 def _declared(column: Column) -> tuple[str, str | None, int | None]:
-    """Kind, dimensions and SRID by the typmod, or else by checks like AddGeometryColumn's."""
+    """The geometry type, dimensions and SRID that the column's type modifier demands. Without a
+    modifier they are read from check constraints such as those that AddGeometryColumn writes."""
     checks = column.checks.upper()
     named = {
         (name.removesuffix("M"), name.endswith("M"))
@@ -83,8 +74,11 @@ def _declared(column: Column) -> tuple[str, str | None, int | None]:
 
 
 def layer_for(found: Contents, systems: Sequence[System], assumed: int | None) -> Layer | None:
-    """`systems` are those that the view can start from; an SRID means the first that has it, and
-    an empty column the first of all. None if the column is in none of them."""
+    """How a view shows the column, or None if the column is in none of `systems`.
+
+    An SRID stands for the first of the systems that uses it. An empty column without an SRID is
+    taken to be in the very first system.
+    """
 
     def system_of(srid: int) -> System | None:
         return next((s for s in systems if (srid or assumed) in s.srids), None)
@@ -96,45 +90,3 @@ def layer_for(found: Contents, systems: Sequence[System], assumed: int | None) -
         return None
     used = tuple(dict.fromkeys(known.values()))
     return Layer(used, next(iter(known)), assumed, found.kind, next(iter(found.dimensions)))
-
-
-def hidden_rows(
-    conn: Connection, table: Relation, key: list[str], shown: Expressions
-) -> tuple[int, list[HiddenRow]]:
-    """How many rows have a geometry that the view shows as NULL, and the first of them."""
-    if shown.is_plain:
-        return 0, []
-    names, geom = key or ["ctid"], sql.Identifier(shown.column.name)
-    keys = [sql.Identifier(name) for name in names]
-    statement = sql.SQL(
-        "SELECT total, key, {reason} FROM ("
-        " SELECT count(*) OVER () AS total, ARRAY[{texts}] AS key, {geom} AS geom FROM {table}"
-        " WHERE {geom} IS NOT NULL AND {shown} IS NULL ORDER BY {order} LIMIT {limit}) hidden"
-    ).format(
-        reason=_reason(shown),
-        texts=sql.SQL(", ").join(sql.SQL("{}::text").format(name) for name in keys),
-        order=sql.SQL(", ").join(sql.Identifier(table.name, name) for name in names),
-        geom=geom,
-        table=table.identifier,
-        shown=shown.shown(geom),
-        limit=LISTED_ROWS,
-    )
-    rows = conn.execute(statement).fetchall()
-    listed = [HiddenRow(dict(zip(names, texts, strict=True)), why) for _, texts, why in rows]
-    return (rows[0][0] if rows else 0), listed
-
-
-def _reason(shown: Expressions) -> sql.Composable:
-    """An explanation for the hidden geometry `geom`."""
-    through_triangles = [
-        srid
-        for step in shown.steps
-        if step.model and step.source in shown.systems and not step.source.in_degrees
-        for srid in step.source.srids
-    ]
-    return sql.SQL("si_transform.why_hidden(geom, {}::int[], {}::int, {}::int[], {})").format(
-        [srid for system in shown.systems for srid in system.srids],
-        shown.layer.assumed_srid,
-        through_triangles,
-        shown.record.model,
-    )
