@@ -6,7 +6,7 @@ PG_CONFIG ?= pg_config
 OUR_PYTHON := $(firstword $(PYTHON) $(wildcard $(ROOT)/.venv/bin/python) python3)
 
 MODULE_big = si_transform
-OBJS = geometry.o installed.o mesh.o operation.o si_transform.o
+OBJS = geometry.o heights.o installed.o mesh.o operation.o si_transform.o
 EXTRA_CLEAN = generated.h fuzz_geometry fuzz.log
 SHLIB_LINK = -lm $(SANITIZE)
 

@@ -10,6 +10,7 @@
 #include "catalog/pg_collation.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
@@ -216,6 +217,55 @@ installed_mesh(FunctionCallInfo caller, bool forward, text *model)
 			memcmp(entry->version, VARDATA_ANY(model), length) == 0)
 			return entry->mesh;
 	return look_up(caller, forward, model);
+}
+
+/* Asks for the nodes of a grid, which raises the error if it is not loaded */
+static HeightGrid *
+read_height_grid(FunctionCallInfo caller, int number, size_t *size)
+{
+	static const Oid type = INT4OID;
+	NullableDatum argument = {Int32GetDatum(number), false};
+	ArrayType *array =
+		DatumGetArrayTypeP(call(caller, "height_nodes", 1, &type, &argument, FLOAT4ARRAYOID, NULL));
+	size_t bytes = ARR_SIZE(array) - ARR_DATA_OFFSET(array);
+	HeightGrid *grid;
+
+	if (ARR_NDIM(array) != 2 || ARR_HASNULL(array) || ARR_DIMS(array)[0] < 2 ||
+		ARR_DIMS(array)[1] < 2 || bytes != sizeof(float) * ARR_DIMS(array)[0] * ARR_DIMS(array)[1])
+		ereport(ERROR,
+				(errcode(ERRCODE_DATA_CORRUPTED), errmsg("a compiled height grid was changed")));
+	*size = sizeof(HeightGrid) + bytes;
+	grid = palloc(*size);
+	grid->rows = ARR_DIMS(array)[0];
+	grid->columns = ARR_DIMS(array)[1];
+	memcpy(grid->nodes, ARR_DATA_PTR(array), bytes);
+	return grid;
+}
+
+/* A copy is never freed, since a caller may hold it. Only a rolled-back load leaves one unused. */
+const HeightGrid *
+installed_height_grid(FunctionCallInfo caller, int number)
+{
+	static struct
+	{
+		const HeightGrid *grid;
+		size_t size;
+		uint64 read_at;
+	} kept[GRIDS + 1];
+
+	if (unlikely(kept[number].read_at != changes))
+	{
+		uint64 now = changes;
+		size_t size;
+		HeightGrid *grid = read_height_grid(caller, number, &size);
+
+		if (kept[number].size != size || memcmp(kept[number].grid, grid, size) != 0)
+			kept[number].grid = memcpy(MemoryContextAlloc(TopMemoryContext, size), grid, size);
+		kept[number].size = size;
+		kept[number].read_at = now;
+		pfree(grid);
+	}
+	return kept[number].grid;
 }
 
 Datum

@@ -7,10 +7,12 @@
 #include "varatt.h"
 #endif
 
+#include "heights.h"
 #include "mesh.h"
 
 bool installed_matches(FunctionCallInfo caller);
 Mesh *installed_mesh(FunctionCallInfo caller, bool forward, text *model);
+const HeightGrid *installed_height_grid(FunctionCallInfo caller, int number);
 Datum installed_with_box(FunctionCallInfo caller, Datum geometry);
 Datum installed_hand_over(FunctionCallInfo caller, const char *name);
 

@@ -295,6 +295,39 @@ si_two_steps(PG_FUNCTION_ARGS)
 	return move(fcinfo, geometry.datum, &first, srid, 4, fallback);
 }
 
+/* (geom, source, target, outside, decimals, convert_zeros) */
+PG_FUNCTION_INFO_V1(si_apply_heights);
+Datum
+si_apply_heights(PG_FUNCTION_ARGS)
+{
+	const char *fallback = "interpret_heights";
+	HeightStep heights = {0};
+	Step step = {.mover = heights_move, .context = &heights};
+	Geometry geometry;
+	int32 lower, upper;
+
+	if (!installed_matches(fcinfo) || PG_NARGS() != 6)
+		return installed_hand_over(fcinfo, fallback);
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(5) ||
+		!read_options(fcinfo, 3, &heights.options) || !read_geometry(fcinfo, &geometry))
+		return installed_hand_over(fcinfo, fallback);
+	lower = Min(PG_GETARG_INT32(1), PG_GETARG_INT32(2));
+	upper = Max(PG_GETARG_INT32(1), PG_GETARG_INT32(2));
+	heights.in_degrees = is_etrs89(geometry.srid);
+	if (lower < 1 || lower == upper || upper > GRIDS + 1 || !geometry.has_z ||
+		!(heights.in_degrees || geometry.srid == SRID_D96 || geometry.srid == 0))
+		return installed_hand_over(fcinfo, fallback);
+
+	heights.first = installed_height_grid(fcinfo, lower);
+	if (upper > lower + 1)
+		heights.second = installed_height_grid(fcinfo, lower + 1);
+	heights.sign = PG_GETARG_INT32(1) == lower ? 1 : -1;
+	heights.convert_zeros = PG_GETARG_BOOL(5);
+	return move(fcinfo, geometry.datum, &step, geometry.srid, 3, fallback);
+}
+
 PG_FUNCTION_INFO_V1(si_library);
 Datum
 si_library(PG_FUNCTION_ARGS)

@@ -44,9 +44,9 @@ def all_vertices(shape):
 
 
 @st.composite
-def shapes(draw, positions):
+def shapes(draw, positions, dimensions=tuple(FLAGS)):
     """(shape, dims), with vertices from `positions`. Rings may be open, as in old tables."""
-    dims = draw(st.sampled_from(list(FLAGS)))
+    dims = draw(st.sampled_from(dimensions))
     extra = st.sampled_from([0.0, -0.0, 312.5, math.nan, math.inf, -1e39]) | st.floats(0, 3000)
     if draw(st.booleans()):
         extra = st.sampled_from([-0.0, 312.5])

@@ -29,7 +29,7 @@ BEGIN
     END IF;
     EXECUTE format(CASE WHEN allowed THEN 'GRANT %s TO %I' ELSE 'REVOKE %s FROM %I' END,
         'EXECUTE ON FUNCTION si_transform.lock_models, si_transform.load_model, '
-        'si_transform.set_effective', role);
+        'si_transform.load_height_grid, si_transform.set_effective', role);
 END
 $$;
 COMMENT ON FUNCTION si_transform.allow_loading(name, boolean) IS

@@ -1,14 +1,18 @@
-"""Model versions in the database."""
+"""Model versions and height grids in the database."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
 from psycopg import sql
-from psycopg.errors import InsufficientPrivilege
+from psycopg.errors import InsufficientPrivilege, UndefinedObject
 
 from si_transform.database.connection import Connection, postgis_schema, scalar
 from si_transform.errors import Error, UsageError
+from si_transform.geodesy.height_grid import HeightGrid
+from si_transform.geodesy.heights import GRID_NAMES, HeightConversion
 from si_transform.geodesy.model import Direction, Model
 from si_transform.models import official
 
@@ -27,6 +31,18 @@ class Version:
     source: str
     loaded_by: str
     loaded_at: datetime
+
+
+@dataclass(frozen=True)
+class StoredGrid:
+    """`loaded_by` and `loaded_at` are None after a restore of the schema without its data."""
+
+    name: str
+    official: bool
+    fingerprint: str
+    source: str
+    loaded_by: str | None
+    loaded_at: datetime | None
 
 
 def versions(conn: Connection) -> list[Version]:
@@ -108,8 +124,7 @@ def load(
 ) -> tuple[str, bool]:
     """Store and compile a model. Returns its version, and whether that is new."""
     version = name_for(model, version)
-    with conn.transaction():
-        _begin_change(conn)
+    with _changing(conn):
         known = {row.version: row for row in versions(conn)}
         if version in known:
             _check_repeat(conn, model, source, known[version], effective)
@@ -125,7 +140,7 @@ def load(
                 version,
                 effective,
                 model.fingerprint,
-                source.encode(errors="replace").decode(),
+                _storable(source),
                 list(model.ids),
                 np.hstack([model.gk, model.tm]).tolist(),
                 (model.triangles + 1).tolist(),
@@ -136,14 +151,66 @@ def load(
 
 
 def set_effective(conn: Connection, version: str, effective: date | None) -> None:
-    with conn.transaction():
-        _begin_change(conn)
+    with _changing(conn):
         conn.execute("SELECT si_transform.set_effective(%s, %s)", [version, effective])
 
 
-def _begin_change(conn: Connection) -> None:
+def grids(conn: Connection) -> list[StoredGrid]:
+    query = "SELECT name, fingerprint, source, loaded_by, loaded_at FROM si_transform.height_grid"
+    rows = {name: details for name, *details in conn.execute(query, binary=True)}
+    found = []
+    for name in GRID_NAMES:
+        if name not in rows and (compiled := _compiled_grid(conn, name)):
+            rows[name] = [compiled.fingerprint, "restored without its row", None, None]
+        if name in rows:
+            is_official = rows[name][0] == official.GRIDS[name].fingerprint
+            found.append(StoredGrid(name, is_official, *rows[name]))
+    return found
+
+
+def require_grids(conn: Connection, heights: HeightConversion) -> None:
+    """Raise an error, with the command that loads it, if si_height would lack a grid."""
+    for name in heights.grid_names:
+        try:
+            with conn.transaction():
+                query = "SELECT array_ndims(si_transform.height_nodes(%s))"
+                conn.execute(query, [GRID_NAMES.index(name) + 1])
+        except UndefinedObject as error:
+            raise Error(str(error.diag.message_primary), error.diag.message_hint) from None
+
+
+def fetch_grids(conn: Connection, heights: HeightConversion) -> tuple[HeightGrid, ...]:
+    """The grids that si_height uses for this conversion."""
+    require_grids(conn, heights)
+    return tuple(filter(None, (_compiled_grid(conn, name) for name in heights.grid_names)))
+
+
+def load_grid(conn: Connection, grid: HeightGrid, source: str) -> bool:
+    """Store and compile a height grid. Returns whether it is new."""
+    with _changing(conn):
+        query = "SELECT si_transform.load_height_grid(%s, %s, %s, %b::float4[])"
+        arguments = [grid.name, grid.fingerprint, _storable(source), grid.values.tolist()]
+        return bool(scalar(conn, query, arguments))
+
+
+def _compiled_grid(conn: Connection, name: str) -> HeightGrid | None:
+    query = "SELECT si_transform.compiled_height_grid(%s)"
+    ((nodes,),) = conn.execute(query, [name], binary=True)
+    return None if nodes is None else HeightGrid(name, nodes)
+
+
+def _storable(source: str) -> str:
+    """A file's name may hold bytes that are not valid text."""
+    return source.encode(errors="replace").decode()
+
+
+@contextmanager
+def _changing(conn: Connection) -> Iterator[None]:
+    """A transaction that holds the lock under which models and grids change."""
     try:
-        conn.execute("SELECT si_transform.lock_models()")
+        with conn.transaction():
+            conn.execute("SELECT si_transform.lock_models()")
+            yield
     except InsufficientPrivilege:
         raise Error(
             f'role "{conn.info.user}" may not change models',

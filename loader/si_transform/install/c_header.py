@@ -8,7 +8,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 
-from si_transform.geodesy import etrs89, operations, systems
+from si_transform.geodesy import etrs89, height_grid, operations, systems
 from si_transform.geodesy.mesh import TOLERANCE
 from si_transform.install.tracing import Term, trace
 from si_transform.version import __version__
@@ -31,6 +31,7 @@ _FORMULAS = {
     "plane": ("x y numbers[12]", "new_x new_y"),
     "from_d48": ("x y numbers[12]", "new_x new_y"),
     "to_d48": ("x y numbers[12]", "new_x new_y"),
+    "height_grid.bilinear": ("sw se nw ne east north", "value"),
 }
 _KINDS = ("XYZ", "DEGREES", "GRID", "FROM_D48", "TO_D48", "PLANE")
 
@@ -61,6 +62,10 @@ def _definitions() -> str:
         "D48_ORIGINS": _list(
             f"{{{srid}, {x}, {y}}}" for srid, (x, y) in systems.D48_ORIGINS.items()
         ),
+        "GRID_WEST": height_grid.WEST,
+        "GRID_EAST": height_grid.EAST,
+        "GRID_SOUTH": height_grid.SOUTH,
+        "GRID_NORTH": height_grid.NORTH,
         **{f"KIND_{kind}": getattr(operations, kind) for kind in _KINDS},
     }
     lines = [f"#define {name} {value}" for name, value in constants.items()]

@@ -13,7 +13,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from si_transform.geodesy import etrs89, helmert, hints, systems
+from si_transform.geodesy import etrs89, height_grid, heights, helmert, hints, systems
 from si_transform.install.qualify import qualify
 from si_transform.install.tracing import Term, trace
 
@@ -172,6 +172,11 @@ def _values() -> dict[str, str]:
         "helmert_operations": _flat(
             s.operation(forward) for s in helmert.SETS for forward in (False, True)
         ),
+        "height_names": _text(heights.HEIGHT_NAMES),
+        "grid_west": _sql(height_grid.WEST, []),
+        "grid_east": _sql(height_grid.EAST, []),
+        "grid_south": _sql(height_grid.SOUTH, []),
+        "grid_north": _sql(height_grid.NORTH, []),
         "offsets": f"ARRAY[{_list(map(_point, hints.OFFSETS))}]",
         "offsets_in_d48": _texts(hints.looks_like(origin, True) for origin in hints.OFFSETS),
         "offsets_elsewhere": _texts(hints.looks_like(origin) for origin in hints.OFFSETS),
@@ -194,6 +199,11 @@ def _tables() -> dict[str, object]:
         "greek": [
             [letter.encode().hex(), latin] for letter, latin in zip(*systems.GREEK, strict=True)
         ],
+        "height_systems": _numbered(
+            [system, *(name for name, named in heights.BY_SPELLING.items() if named == system)]
+            for system in heights.HeightSystem
+        ),
+        "height_grid_names": heights.GRID_NAMES,
         "helmert_numbers": _numbered((s.code, s.name, s.epsg_name) for s in helmert.SETS),
         "helmert_sets": [
             {

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from si_transform.geodesy import operations
+from si_transform.geodesy import height_grid, operations
 
 
 def _operator(symbol: str, reflected: bool = False) -> Callable[..., "Term"]:
@@ -34,7 +34,9 @@ class Term:
 
 
 def trace(name: str, *arguments: Term | list[Term]) -> tuple[Term, ...]:
-    """The results of a function such as `GRS80.to_grid`."""
-    function: Any = functools.reduce(getattr, name.split("."), operations)
+    """The results of a function of `operations`, such as `GRS80.to_grid`, or of `height_grid`."""
+    first, *attributes = name.split(".")
+    start = height_grid if first == "height_grid" else getattr(operations, first)
+    function: Any = functools.reduce(getattr, attributes, start)
     results = function(*arguments)
     return results if isinstance(results, tuple) else (results,)

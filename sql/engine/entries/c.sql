@@ -18,6 +18,11 @@ CREATE OR REPLACE FUNCTION si_transform.two_steps(
 ) RETURNS @postgis@.geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50
 AS 'si_transform', 'si_two_steps';
 
+CREATE OR REPLACE FUNCTION si_transform.apply_heights(
+    geom @postgis@.geometry, source int, target int, outside text, decimals int, convert_zeros boolean
+) RETURNS @postgis@.geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50
+AS 'si_transform', 'si_apply_heights';
+
 -- The release that the library is of, and the one that it has to be of.
 CREATE OR REPLACE FUNCTION si_transform.c_library() RETURNS text
 LANGUAGE c STABLE PARALLEL SAFE AS 'si_transform', 'si_library';

@@ -28,3 +28,9 @@ BEGIN
     RETURN si_transform.interpret_two_steps(geom, job, from_model, model, outside, decimals, densify);
 END
 $$;
+
+CREATE OR REPLACE FUNCTION si_transform.apply_heights(
+    geom @postgis@.geometry, source int, target int, outside text, decimals int, convert_zeros boolean
+) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT si_transform.interpret_heights(geom, source, target, outside, decimals, convert_zeros)
+$$;
