@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from si_transform.database.quoting import dollars, ident, literal
-from si_transform.migrate.planning.parsing import syntax
+from si_transform.database.tokens import tokens
 from si_transform.migrate.planning.parsing.renaming import rename_columns
 from si_transform.migrate.planning.parsing.statements import read_body, read_definition
 from si_transform.migrate.planning.parsing.switch_file import check_in, read_switch_file
@@ -53,7 +53,7 @@ def test_any_text_is_read_or_reported(text, language):
 
 @given(texts)
 def test_what_is_quoted_reads_back_as_one_token(name):
-    identifier, _ = syntax.tokens(f"{ident(name)} {literal(name)}".encode())
+    identifier, _ = tokens(f"{ident(name)} {literal(name)}".encode())
     assert identifier.name == name
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from si_transform.database.quoting import ident
-from si_transform.migrate.planning.parsing.syntax import Edit, Token, edited, nodes, parse, tokens
+from si_transform.database.tokens import Token, tokens
+from si_transform.migrate.planning.parsing.syntax import Edit, edited, nodes, parse
 
 
 def rename_columns(definition: str, names: Mapping[str, str]) -> str:

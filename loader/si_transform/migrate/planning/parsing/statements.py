@@ -1,9 +1,12 @@
 """Reading definitions and the bodies of functions: what they read, write and pass on."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from si_transform.migrate.planning.parsing import plpgsql
+from si_transform.database.plpgsql import Fragment, Kind, Purpose, Target, split
+from si_transform.database.tokens import tokens
 from si_transform.migrate.planning.parsing.expressions import ExpressionReader, Place
 from si_transform.migrate.planning.parsing.facts import (
     UNKNOWN,
@@ -33,23 +36,59 @@ Columns = Callable[[int, str], Role | None]
 _TOO_DEEP = "it is nested too deeply"
 # A job reads each definition several times, the last of them just before its switch.
 _remembered = functools.lru_cache(maxsize=50_000)
+# What makes a statement of each kind of fragment. CASE puts its value into a variable "case".
+_AS_STATEMENT = {
+    Kind.STATEMENT: (b"", b""),
+    Kind.EXPRESSION: (b"SELECT ", b""),
+    Kind.TYPE: (b"CREATE TABLE t (c ", b")"),
+    Kind.CASE: (b"SELECT ", b""),
+    Kind.WHEN: (b'SELECT "case" IN (', b")"),
+}
+_GEOMETRY_TYPE = re.compile(rb'(?i)\bgeometry"?\s*\(')
+
+
+class _Piece(NamedTuple):
+    """`sql` is a whole statement, whose position 0 would be at `origin` in the definition."""
+
+    sql: bytes
+    origin: int
+    purpose: Purpose | None = None
+    targets: Sequence[Target] = ()
+    is_query: bool = False
 
 
 @_remembered
 def read_definition(text: str, before: str = "", after: str = "") -> Facts:
     """`before` and `after` make a statement of it. Positions count from the start of `text`."""
     reader = _Reader(text.encode())
-    reader.read(plpgsql.Piece(f"{before}{text}{after}".encode(), -len(before.encode())))
+    reader.read(_Piece(f"{before}{text}{after}".encode(), -len(before.encode())))
     return reader.facts
 
 
 @_remembered
-def _cut(text: str, language: str) -> tuple[list[plpgsql.Piece], dict[str, Relation]]:
-    if language == "plpgsql":
-        body = plpgsql.Body(text.encode())
-        return body.pieces, body.types
-    before = b"CREATE FUNCTION f() " if language == "atomic" else b""
-    return [plpgsql.Piece(before + text.encode(), -len(before), "return query")], {}
+def _cut(text: str, language: str) -> tuple[list[_Piece], dict[str, Relation]]:
+    data = text.encode()
+    if language != "plpgsql":
+        before = b"CREATE FUNCTION f() " if language == "atomic" else b""
+        return [_Piece(before + data, -len(before), Purpose.RETURN, is_query=True)], {}
+    fragments = split(data)
+    types = {}
+    for fragment in (each for each in fragments if each.kind is Kind.TYPE):
+        names = ["", *(t.name for t in tokens(fragment.sql(data).split(b"%")[0]) if t.word != ".")]
+        types[fragment.targets[0][1]] = names[-2], names[-1]
+    return [piece for fragment in fragments if (piece := _piece(fragment, data))], types
+
+
+def _piece(fragment: Fragment, body: bytes) -> _Piece | None:
+    """Nothing for what cannot matter: a number in a message, or a type without an SRID."""
+    sql, kind = fragment.sql(body), fragment.kind
+    is_plain_type = kind is Kind.TYPE and not _GEOMETRY_TYPE.search(sql)
+    if not sql or is_plain_type or fragment.purpose is Purpose.RAISE:
+        return None
+    before, after = _AS_STATEMENT[kind]
+    targets = [("", "case")] if kind is Kind.CASE else fragment.targets
+    origin, is_query = fragment.span[0] - len(before), kind is Kind.STATEMENT
+    return _Piece(before + sql + after, origin, fragment.purpose, targets, is_query)
 
 
 @_remembered
@@ -69,11 +108,11 @@ def read_body(text: str, language: str, rows_only: bool = False) -> Facts:
     return reader.facts
 
 
-def _may_take_rows(piece: plpgsql.Piece) -> bool:
+def _may_take_rows(piece: _Piece) -> bool:
     sql = piece.sql.lower()
     fills_one = len(piece.targets) == 1 and b"," in sql
     makes_one = b"cast" in sql or (b"::" in sql and b"," in sql)
-    return fills_one or makes_one or piece.purpose == "return query" or b"insert" in sql
+    return fills_one or makes_one or piece.purpose is Purpose.RETURN or b"insert" in sql
 
 
 def _into(names: Sequence[Name]) -> Columns:
@@ -103,7 +142,7 @@ class _Reader(ExpressionReader):
             "ColumnDef": self._column,
         }
 
-    def read(self, piece: plpgsql.Piece) -> None:
+    def read(self, piece: _Piece) -> None:
         try:
             statements = parse(piece.sql)
             for statement in statements:
@@ -114,7 +153,7 @@ class _Reader(ExpressionReader):
         except RecursionError:
             self.facts.errors.append(_TOO_DEEP)
 
-    def _statement(self, node: Node, piece: plpgsql.Piece, is_last: bool) -> None:
+    def _statement(self, node: Node, piece: _Piece, is_last: bool) -> None:
         targets = [Name(name, (("", record),) if record else ()) for record, name in piece.targets]
         self.facts.names.update(target.name for target in targets)
         if atomic := node.get("CreateFunctionStmt", {}).get("sql_body", {}).get("List"):
@@ -127,11 +166,11 @@ class _Reader(ExpressionReader):
         select = (view["query"] if view else node).get("SelectStmt")
         if select is None:
             self.visit(node)
-        elif piece.purpose == "execute":
+        elif piece.purpose is Purpose.EXECUTE:
             self._select(select, lambda *_: Role(Use.SQL))
-        elif piece.purpose.startswith("return") and is_last:
+        elif piece.purpose is Purpose.RETURN and is_last:
             self._select(select, lambda *_: Role(Use.RESULT))
-            self.facts.returns_list |= piece.purpose == "return query" and _is_list(select)
+            self.facts.returns_list |= piece.is_query and _is_list(select)
         else:
             self._select(select, _into(targets))
             if view:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from si_transform.database.tokens import tokens
 from si_transform.migrate.planning.parsing import spatial
 from si_transform.migrate.planning.parsing.facts import Role, Use
 from si_transform.migrate.planning.parsing.syntax import (
@@ -14,7 +15,6 @@ from si_transform.migrate.planning.parsing.syntax import (
     Unreadable,
     constant,
     parse,
-    tokens,
     uncast,
     words,
 )

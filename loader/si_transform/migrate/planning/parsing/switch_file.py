@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from si_transform.database.tokens import tokens
 from si_transform.migrate.planning.parsing.syntax import (
     Node,
     Unreadable,
@@ -13,7 +14,6 @@ from si_transform.migrate.planning.parsing.syntax import (
     parse,
     qualified,
     relation_name,
-    tokens,
     uncast,
     words,
 )
@@ -30,7 +30,7 @@ _OUTPUTS = ("FUNC_PARAM_OUT", "FUNC_PARAM_TABLE")
 
 
 class Function(NamedTuple):
-    """One that is dropped has no body. `types` are those of its inputs, if they are given."""
+    """A dropped function has no body. `types` are those of its inputs, where they are given."""
 
     schema: str
     name: str
@@ -41,19 +41,19 @@ class Function(NamedTuple):
 
 
 class Update(NamedTuple):
-    """`pins` are the values that its condition asks of other columns."""
+    """`conditions` are the values that its WHERE clause requires of other columns."""
 
     relation: tuple[str, str]
     column: str
-    pins: dict[str, str]
+    conditions: dict[str, str]
     is_computed: bool  # and not just given a constant, or a new SRID in its text
 
 
 @dataclass
 class SwitchFile:
-    """`objects` has the last statement on each, or nothing if that drops it, by its kind, its
-    schema as written, and its other names. `parameters` are those of
-    ALTER DATABASE and ALTER ROLE."""
+    """`objects` has the last statement on each object, or an empty text if that drops the object.
+    Its keys are the kind, the schema as written, and the other names. `parameters` are those that
+    ALTER DATABASE and ALTER ROLE set."""
 
     error: str | None = None
     functions: list[Function] = field(default_factory=list)
@@ -69,11 +69,12 @@ class SwitchFile:
     def updates(
         self, schema: str, table: str, column: str, row: dict[str, str] | None = None
     ) -> bool:
-        """In the row with these values, or without one, by computing it anew in all rows."""
+        """Whether the file updates the column in the row with these values. Without a row, whether
+        it computes the column again in all rows."""
         return any(
-            all(row.get(name, value) == value for name, value in each.pins.items())
+            all(row.get(name, value) == value for name, value in each.conditions.items())
             if row is not None
-            else each.is_computed and not each.pins
+            else each.is_computed and not each.conditions
             for each in self.updated
             if each.relation in ((schema, table), ("", table)) and each.column == column
         )
@@ -108,7 +109,7 @@ def check_in(statement: str, name: str) -> str | None:
 
 
 def _in_parentheses(data: bytes, keep: bool = False) -> str:
-    """What the first pair of them holds."""
+    """The text in the first pair of parentheses, and with `keep` the parentheses too."""
     depth = start = 0
     for token in tokens(data):
         depth += (token.word == "(") - (token.word == ")")
@@ -143,59 +144,75 @@ def _function(fields: Node, text: bytes) -> Function:
 
 
 def _note(found: SwitchFile, node: Node, text: bytes) -> None:
-    def put(kind: str, relation: Node, *names: str, statement: str = text.decode()) -> None:
-        found.objects[(kind, *relation_name(relation), *names)] = statement
-
     match node:
         case {"CreateFunctionStmt": fields}:
             found.functions.append(_function(fields, text))
-        case {"ViewStmt": {"view": view}} | {"CreateTableAsStmt": {"into": {"rel": view}}}:
-            put("view", view)
-        case {"RefreshMatViewStmt": {"relation": view}}:
-            put("refresh", view)
-        case {"IndexStmt": {"relation": table, "idxname": name}}:
-            put("index", table | {"relname": name})
-        case {"CreateTrigStmt": {"relation": table, "trigname": name}}:
-            put("trigger", table, name)
-        case {"RuleStmt": {"relation": table, "rulename": name}}:
-            put("rule", table, name)
-        case {"CreatePolicyStmt": fields} | {"AlterPolicyStmt": fields}:
-            put("policy", fields["table"], fields["policy_name"])
+        case {"DropStmt": fields}:
+            _note_drop(found, fields)
         case {"AlterTableStmt": {"relation": table, "cmds": commands}}:
-            for command in nodes(commands, "AlterTableCmd"):
-                match command:
-                    case {"subtype": "AT_DropConstraint", "name": name}:
-                        put("constraint", table, name, statement="")
-                    case {"subtype": "AT_AddConstraint", "def": {"Constraint": {"conname": name}}}:
-                        put("constraint", table, name)
-                    case {"subtype": "AT_ColumnDefault", "name": name}:
-                        put("default", table, name)
-        case {"DropStmt": {"removeType": kind, "objects": objects}} if kind in _DROPPED:
-            for each in objects:
-                length = 2 if _DROPPED[kind] in ("view", "index") else 3
-                names = ["", *words(each["List"]["items"])][-length:]
-                found.objects[(_DROPPED[kind], *names)] = ""
-        case {"DropStmt": {"objects": objects}}:
-            for each in nodes(objects, "ObjectWithArgs"):
-                types = [_type(type) for type in nodes(each.get("objargs"), "TypeName")]
-                given = None if each.get("args_unspecified") else types
-                found.functions.append(Function(*qualified(each["objname"]), given))
+            for kind, name, is_dropped in _altered(commands):
+                found.objects[kind, *relation_name(table), name] = (
+                    "" if is_dropped else text.decode()
+                )
         case {"AlterDatabaseSetStmt": fields} | {"AlterRoleSetStmt": fields}:
             found.parameters.append(fields["setstmt"].get("name", ""))
+        case _ if key := _created(node):
+            found.objects[key] = text.decode()
         case _:
             for update in nodes(node, "UpdateStmt"):
                 found.updated += _updates(update)
 
 
+def _created(node: Node) -> tuple[str, ...] | None:
+    """The key in `SwitchFile.objects` of what a statement creates or refreshes."""
+    match node:
+        case {"ViewStmt": {"view": view}} | {"CreateTableAsStmt": {"into": {"rel": view}}}:
+            return "view", *relation_name(view)
+        case {"RefreshMatViewStmt": {"relation": view}}:
+            return "refresh", *relation_name(view)
+        case {"IndexStmt": {"relation": table, "idxname": name}}:
+            return "index", relation_name(table)[0], name
+        case {"CreateTrigStmt": {"relation": table, "trigname": name}}:
+            return "trigger", *relation_name(table), name
+        case {"RuleStmt": {"relation": table, "rulename": name}}:
+            return "rule", *relation_name(table), name
+        case {"CreatePolicyStmt": fields} | {"AlterPolicyStmt": fields}:
+            return "policy", *relation_name(fields["table"]), fields["policy_name"]
+    return None
+
+
+def _altered(commands: list[Node]) -> Iterator[tuple[str, str, bool]]:
+    """The kind and the name of what ALTER TABLE changes, and whether it drops that."""
+    for command in nodes(commands, "AlterTableCmd"):
+        match command:
+            case {"subtype": "AT_DropConstraint", "name": name}:
+                yield "constraint", name, True
+            case {"subtype": "AT_AddConstraint", "def": {"Constraint": {"conname": name}}}:
+                yield "constraint", name, False
+            case {"subtype": "AT_ColumnDefault", "name": name}:
+                yield "default", name, False
+
+
+def _note_drop(found: SwitchFile, fields: Node) -> None:
+    if kind := _DROPPED.get(fields["removeType"]):
+        length = 2 if kind in ("view", "index") else 3  # the others belong to a table
+        for each in fields["objects"]:
+            found.objects[kind, *["", *words(each["List"]["items"])][-length:]] = ""
+    for each in nodes(fields["objects"], "ObjectWithArgs"):
+        types = [_type(type) for type in nodes(each.get("objargs"), "TypeName")]
+        given = None if each.get("args_unspecified") else types
+        found.functions.append(Function(*qualified(each["objname"]), given))
+
+
 def _updates(fields: Node) -> Iterator[Update]:
-    pins = {}
+    conditions = {}
     for test in nodes(fields.get("whereClause"), "A_Expr"):
         column, value = uncast(test.get("lexpr", {})), constant(test.get("rexpr", {}))
         if words(test["name"]) == ["="] and "ColumnRef" in column and value is not None:
-            pins[words(column["ColumnRef"]["fields"])[-1]] = value
+            conditions[words(column["ColumnRef"]["fields"])[-1]] = value
     for target in nodes(fields["targetList"], "ResTarget"):
         if "name" in target and "val" in target:
             call = uncast(target["val"]).get("FuncCall", {})
             replaces = words(call.get("funcname", []))[-1:] in (["replace"], ["regexp_replace"])
             is_computed = constant(target["val"]) is None and not replaces
-            yield Update(relation_name(fields["relation"]), target["name"], pins, is_computed)
+            yield Update(relation_name(fields["relation"]), target["name"], conditions, is_computed)

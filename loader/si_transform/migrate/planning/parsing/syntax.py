@@ -1,4 +1,4 @@
-"""libpg_query's trees and tokens, and edits to the text that they came from.
+"""The parse trees of libpg_query, and edits to the text that they came from.
 
 A tree is the library's JSON, where a node is `{"Kind": {fields}}`. Positions count bytes.
 """
@@ -11,6 +11,9 @@ import postgast
 from postgast.errors import check_error
 from postgast.native import lib
 
+from si_transform.database.tokens import Unreadable as Unreadable
+from si_transform.database.tokens import scan
+
 Node = dict[str, Any]
 
 # The library writes a tree out by recursion, with no check of its stack. The grammar limits
@@ -21,22 +24,6 @@ _CHAINING = {
     *("is", "isnull", "notnull", "collate", "at", "in"),
 }
 _OPERATORS = set("+-*/<>=~!@#%^&|`?:")
-
-
-class Unreadable(Exception):
-    """The parser's message."""
-
-
-class Token(NamedTuple):
-    """`word` is the text in lower case, unless it is quoted."""
-
-    word: str
-    start: int
-    end: int
-
-    @property
-    def name(self) -> str:
-        return name_of(self.word)
 
 
 class Edit(NamedTuple):
@@ -77,37 +64,12 @@ def _refuse_long_expression(text: bytes) -> None:
                 raise Unreadable(f"a statement has over {_MOST_LEVELS:,} operators in a row")
 
 
-def scan(text: bytes) -> tuple[list[str], list[tuple[int, int]]]:
-    """The words of the tokens and their spans, without comments. Quicker than `tokens`."""
-    try:
-        scanned = postgast.scan(text.decode()).tokens
-    except postgast.PgQueryError as error:
-        raise Unreadable(error.message) from None
-    spans = [(token.start, token.end) for token in scanned]
-    if b"--" in text or b"/*" in text:
-        spans = [span for span in spans if not text.startswith((b"--", b"/*"), span[0])]
-    lower = text.lower()  # of ASCII letters alone, as PostgreSQL folds names
-    found = [lower[start:end].decode() or "?" for start, end in spans]
-    for at, word in enumerate(found) if b'"' in text else ():
-        if word[0] == '"':
-            found[at] = text[slice(*spans[at])].decode()
-    return found, spans
-
-
-def tokens(text: bytes) -> list[Token]:
-    return [Token(word, *span) for word, span in zip(*scan(text), strict=True)]
-
-
 def check(text: bytes) -> None:
     """Parse, without the cost of a tree."""
     try:
         postgast.split(text.decode())
     except postgast.PgQueryError as error:
         raise Unreadable(error.message) from None
-
-
-def name_of(word: str) -> str:
-    return word[1:-1].replace('""', '"') if word[0] == '"' else word
 
 
 def edited(text: str, edits: Iterable[Edit]) -> str:
