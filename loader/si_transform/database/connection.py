@@ -10,6 +10,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from si_transform.database.encodings import choose_client_encoding, is_sql_ascii
 from si_transform.errors import Error, UsageError
 from si_transform.version import __version__
 
@@ -64,6 +65,9 @@ def connect(dsn: str | None = None) -> Connection:
     else:
         # Old databases may still round floats on output, or read backslashes as escapes.
         conn.execute("SET extra_float_digits = 3; SET standard_conforming_strings = on")
+    if is_sql_ascii(conn):
+        given = parts.get("client_encoding") or os.environ.get("PGCLIENTENCODING", "")
+        choose_client_encoding(conn, str(given))
     return conn
 
 
@@ -112,7 +116,7 @@ def scalar(conn: Connection, query: Any, params: Any = None) -> Any:
 
 
 def rows(conn: Connection, query: Any, params: Any = None) -> list[Any]:
-    """Named tuples."""
+    """The rows of a query, as named tuples."""
     cursor = conn.execute(query, params)
     return list(map(_row_type(*(c.name for c in cursor.description or ()))._make, cursor))
 

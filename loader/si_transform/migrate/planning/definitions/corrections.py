@@ -1,6 +1,5 @@
 """The text that a definition must have after the switch, as far as that can be worked out."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from si_transform.migrate.planning.parsing.syntax import Edit, edited
 
 _QUERIES = queries_beside(__file__)
 _Point = tuple[int | str, int | None]  # its place, and the SRID that it is said to have
+_PARTS_OF_A_NAME = ("schemas", "relations", "columns")
 _ROUGH = "A coordinate that stands alone was moved by the shift in the middle of Slovenia."
 _PARTLY = "Not all of it could be corrected: finish it by hand."
 
@@ -31,19 +31,19 @@ class Corrector:
     job_columns: Sequence[JobColumn]
 
     @property
-    def sample(self) -> JobColumn:
-        """Any will do for the conversion."""
+    def _column(self) -> JobColumn:
+        """One of the job's columns. They all have the same conversion."""
         return self.job_columns[0]
 
     def remedy(
         self, text: str, found: Sequence[Problem], statement: Callable[[str], str], original: str
     ) -> Remedy:
         """`statement` makes the definition with a given text."""
-        edits, doubt = self.edits(found)
-        return Remedy((), statement(edited(text, edits)), statement(original), doubt)
+        edits, caveat = self.edits(found)
+        return Remedy((), statement(edited(text, edits)), statement(original), caveat)
 
     def routine(self, routine: Routine, in_body: list[Edit], in_header: list[Edit]) -> Remedy:
-        """From the function as PostgreSQL prints it, which has its parameters first."""
+        """The edits are made in the function as PostgreSQL prints it."""
         old = self.db.one("SELECT pg_get_functiondef(%s)", [routine.oid]).rstrip()
         head, body, tail = old.rpartition(routine.body)
         head = head.replace(routine.parameters, edited(routine.parameters, in_header), 1)
@@ -52,15 +52,15 @@ class Corrector:
     def edits(
         self, found: Sequence[Problem], fires_on: Sequence[int] = ()
     ) -> tuple[list[Edit], str | None]:
-        """And the reason to doubt them, if there is one."""
-        edits, doubt = list[Edit](), None
+        """The edits that correct these problems, and why they could do harm, if they could."""
+        edits, caveat = list[Edit](), None
         points: dict[_Point, dict[int, list[Constant]]] = defaultdict(lambda: {0: [], 1: []})
         for text, constant, role in found:
             if not constant or not role or constant.at < 0:
-                doubt = _PARTLY
+                caveat = _PARTLY
             elif text.startswith("SRID"):
-                edits.append(Edit(constant.at, constant.text, str(self.sample.step.target.srid)))
-                doubt = doubt or self._doubt(constant.text, role, fires_on)
+                edits.append(Edit(constant.at, constant.text, str(self._column.step.target.srid)))
+                caveat = caveat or self._caveat(constant.text, role, fires_on)
             elif role.use is Use.GEOMETRY:
                 srid = srid_of(constant.text)
                 new = self._converted(f"{literal(constant.text)}::geometry", srid or role.srid)
@@ -69,23 +69,24 @@ class Corrector:
             else:
                 on_its_own = role.use not in AXES or role.place == ""
                 key = (f"at {constant.at}" if on_its_own else role.place, role.srid)
-                is_x = slovenia(self.sample.step.source).fits(0, abs(float(constant.text)))
+                is_x = slovenia(self._column.step.source).fits(0, abs(float(constant.text)))
                 points[key][0 if is_x else 1].append(constant)
         for (_, said), axes in points.items():
             is_whole = [len(axes[0]), len(axes[1])] == [1, 1]
-            doubt = doubt or (None if is_whole else _ROUGH)
+            caveat = caveat or (None if is_whole else _ROUGH)
             for group in [axes] if is_whole else [{a: [c]} for a in (0, 1) for c in axes[a]]:
                 edits += self._point({a: each[0] for a, each in group.items()}, said)
-        return edits, doubt or (_PARTLY if len(edits) < len(found) else None)
+        return edits, caveat or (_PARTLY if len(edits) < len(found) else None)
 
-    def _doubt(self, srid: str, role: Role, fires_on: Sequence[int]) -> str | None:
+    def _caveat(self, srid: str, role: Role, fires_on: Sequence[int]) -> str | None:
         """A new label on old numbers would be wrong by the whole shift, with no error."""
         if {str(jc.meanings[0]) for jc in self.job_columns}.isdisjoint({srid, *role.among}):
             return f"No converted column has SRID {srid}: check what it is meant for."
         names = [origin.name for origin in role.origins if origin.name]
         read = [(*owner, name.name) for name in names for owner in name.owners]
         converted = {(o, n) for jc in self.job_columns for o in jc.table.oids for n in jc.names}
-        rows = self.db.ask(_QUERIES["columns"], read=json.dumps(read), fires_on=list(fires_on))
+        given = {key: [each[at] for each in read] for at, key in enumerate(_PARTS_OF_A_NAME)}
+        rows = self.db.ask(_QUERIES["columns"], **given, fires_on=list(fires_on))
         for oid, *parts in rows:
             is_converted = (oid, parts[-1]) in converted
             if role.use is Use.SRID and is_converted and oid not in fires_on:
@@ -95,7 +96,7 @@ class Corrector:
         return None
 
     def _point(self, given: dict[int, Constant], srid: int | None) -> list[Edit]:
-        middle, target = slovenia(self.sample.step.source).centre, self.sample.step.target
+        middle, target = slovenia(self._column.step.source).centre, self._column.step.target
         x, y = (abs(float(given[a].text)) if a in given else middle[a] for a in (0, 1))
         point = self._converted(f"ST_Point({x}, {y})", srid)
         digits = 8 if target.in_degrees else 3
@@ -107,11 +108,11 @@ class Corrector:
         ]
 
     def _converted(self, geometry: str, srid: int | None) -> str:
-        labelled = sql.SQL(f"ST_SetSRID({geometry}, {srid or self.sample.meanings[0]})")
-        return self.sample.step.expression(self.db.postgis, labelled).as_string()
+        labelled = sql.SQL(f"ST_SetSRID({geometry}, {srid or self._column.meanings[0]})")
+        return self._column.step.expression(self.db.postgis, labelled).as_string()
 
     def _ask(self, values: str) -> list[str]:
-        """Nothing for what lies outside the model."""
+        """The values of these expressions, or none if a point lies outside the model."""
         try:
             with self.db.conn.transaction():
                 return [value for value in self.db.rows(f"SELECT {values}")[0] if value]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from si_transform.database.catalog import Column, Table
 from si_transform.database.coordinate_columns import NUMBER_TYPES
+from si_transform.database.encodings import any_text, decoded
 from si_transform.database.quoting import ident, label, literal
 from si_transform.detection.text import HEX_WKB, first_point, prefilter
 from si_transform.migrate.planning.blockers import Finding, Remedy
@@ -75,16 +76,17 @@ class TextSearch:
 
     def __init__(self, sampler: Sampler, table: Table, column: Column, has_pairs: bool) -> None:
         self._sampler, self._table, self._column = sampler, table, column
-        step, extent = sampler.step, sampler.extent
-        value = f"left({_text(column)}, {_SEARCHED_CHARACTERS})"
+        step, extent, conn = sampler.step, sampler.extent, sampler.db.conn
+        value = any_text(conn, f"left({_text(column)}, {_SEARCHED_CHARACTERS})")
         rows = sampler.sample(table.root, [value], _has_pair(sampler, column)) if has_pairs else {}
+        texts = {key: decoded(conn, row.values[0]) for key, row in rows.items()}
         points = {
             key: point
-            for key, row in rows.items()
-            if not (step.changes_srid and _declares(row.values[0], step.target.srids))
-            if (point := first_point(row.values[0], extent))
+            for key, text in texts.items()
+            if not (step.changes_srid and _declares(text, step.target.srids))
+            if (point := first_point(text, extent))
         }
-        self._points = {str(rows[key].values[0]): point for key, point in points.items()}
+        self._points = {texts[key]: point for key, point in points.items()}
         self._formats = [f for f, found in _FORMATS.items() if any(map(found.search, self._points))]
         xs, ys = (
             {key: extent.without_false_origin(point[axis]) for key, point in points.items()}

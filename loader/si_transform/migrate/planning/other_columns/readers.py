@@ -1,0 +1,76 @@
+"""The functions and views that read a setting, and whether they use it as an SRID."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from si_transform.database.catalog import Column, Member
+from si_transform.migrate.planning.definitions.related import RelatedRoutines
+from si_transform.migrate.planning.definitions.review import facts_of
+from si_transform.migrate.planning.definitions.routines import Routine
+from si_transform.migrate.planning.parsing.facts import SRIDS, Facts, Name, Role, Use, is_among
+from si_transform.migrate.planning.work import Work
+
+
+class Reader(NamedTuple):
+    """A function, or with no `routine` an object that depends on a converted column."""
+
+    name: str
+    facts: Facts
+    routine: Routine | None = None
+
+
+class Readers:
+    def __init__(self, work: Work) -> None:
+        tables = {member.oid: member for table in work.tables.values() for member in table.family}
+        related = RelatedRoutines(work.routines, tables, work.dependents)
+        self.schemas, self._related, self._routines = (
+            related.schemas,
+            related.candidates,
+            work.routines,
+        )
+        self._dependents = [
+            Reader(d.name, facts_of(d)) for d in work.dependents if d.head is not None
+        ]
+
+    def words(self) -> set[str]:
+        """Every name by which the job's functions and dependent objects may read a table."""
+        words = {word for routine in self._related for word in routine.words}
+        return words | {name for each in self._dependents for _, name in each.facts.relations}
+
+    def of_column(self, table: Member, column: Column) -> list[Reader]:
+        relation = (table.schema, table.name)
+        functions = (r for r in self._routines.naming(table.name) if r.reads([relation]))
+        found = [Reader(routine.label, routine.facts, routine) for routine in functions]
+        found += [each for each in self._dependents if is_among(relation, each.facts.relations)]
+        return [
+            each
+            for each in found
+            if each.facts.errors or {column.name, "*"} & (each.facts.names | each.facts.loose_words)
+        ]
+
+    def of_parameter(self, name: str) -> list[str]:
+        return sorted(r.label for r in self._related if name in r.body and name in r.facts.strings)
+
+    def serve_the_job(self, readers: Sequence[Reader]) -> bool:
+        """Whether any of them has to do with the job's tables."""
+        return any(each.routine is None or each.routine in self._related for each in readers)
+
+    def asking_for(self, readers: Sequence[Reader], names: Sequence[str]) -> list[Reader]:
+        """The readers that have one of these names as a string, and their callers that do."""
+        callers = [
+            Reader(caller.label, caller.facts, caller)
+            for each in readers
+            for caller in (self._routines.callers(each.routine) if each.routine else [])
+        ]
+        return [each for each in [*readers, *callers] if each.facts.strings.intersection(names)]
+
+    def use_as_srid(self, readers: Sequence[Reader], column: Column) -> bool:
+        """Whether the column's value, or that of a function that reads it, is used as an SRID."""
+        getters = [f"{routine.name}()" for routine in self._routines.naming(column.name)]
+        return any(
+            end.use in SRIDS
+            for _, facts, routine in readers
+            for name in (column.name, *getters)
+            if name in facts.roles
+            for end in self._routines.ends(Role(Use.INTO, Name(name)), facts, routine)
+        )
