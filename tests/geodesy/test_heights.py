@@ -96,6 +96,11 @@ def test_zero_and_nan_stay_unless_zeros_are_converted(standin_heights):
     assert not way.heights.kept_zeros(points[2]).any()
 
 
+@pytest.mark.parametrize("z", [-np.finfo(float).max, np.inf])
+def test_a_mark_for_no_data_survives_rounding(standin_heights, z):
+    assert heights_alone("SVS2000:SVS2010").apply(arrays(462000, 101000, z), 3)[2] == z
+
+
 def test_heights_alone_round_only_z(standin_heights):
     x, y, z = heights_alone("SVS2000:SVS2010").apply(arrays(462000.123, 101000.456, 300.789), 1)
     assert (x, y) == (462000.123, 101000.456)

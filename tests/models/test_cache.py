@@ -70,6 +70,20 @@ def test_grids_are_recognised_by_content_and_saved(standin_grid_folder, tmp_path
     assert [grid["name"] for grid in listed] == ["SLO-VTP2024", "SLO-VRP2016/Koper"]
 
 
+def test_grids_in_the_database_are_listed_apart_from_the_models(db, standin_grid_folder):
+    def model(*arguments, **options):
+        return call("model", *arguments, "--dsn", db.dsn, **options)
+
+    assert "No height grid" in model("list", "--heights").stdout
+    assert "--download --heights" in model("load", "--heights", status=1).stderr
+    assert "Loaded SLO-VRP2016/Koper." in model("load", standin_grid_folder).stderr
+    assert not cache.folder().exists()
+    assert [row["version"] for row in json.loads(model("list", "--json").stdout)] == ["demo"]
+    grids = json.loads(model("list", "--heights", "--json").stdout)
+    assert {grid["name"] for grid in grids} == {"SLO-VTP2024", "SLO-VRP2016/Koper"}
+    assert {"demo", "SLO-VTP2024"} <= set(model("list").stdout.split())
+
+
 def test_options_that_contradict_each_other(vvt, standin_grid_folder):
     grid = standin_grid_folder / "si_gurs_SLO-VTP2024.xyz"
     for arguments, message in [

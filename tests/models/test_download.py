@@ -106,6 +106,17 @@ def test_the_height_grids_are_downloaded(web):
     assert call("point", 14.5, 46, 100, *systems).stdout == "14.5 46 146.315\n"
 
 
+def test_downloaded_grids_go_into_the_database_and_the_cache(web, db):
+    for name in FILE_NAMES.values():
+        shutil.copy(data_file(f"heights/{name}"), web)
+    call("model", "load", "--download", "--heights", "--dsn", db.dsn)
+    query = "SELECT si_height(ST_Point(14.5, 46, 4258), 100, 'SVS2000', 'ellipsoidal', 'error', 4)"
+    assert db.one(query) == 146.3152
+    again = json.loads(call("model", "load", "--heights", "--dsn", db.dsn, "--json").stdout)
+    assert [(grid["official"], grid["changed"]) for grid in again] == [(True, False)] * 2
+    assert again[0]["source"] == download.grid_address(SHIFT_GRID)
+
+
 def test_a_download_that_is_not_the_official_grid_leaves_nothing(web, standin_grid_folder):
     assert "404" in call(*DOWNLOAD, "--heights", status=1).stderr
     name = FILE_NAMES[SHIFT_GRID]

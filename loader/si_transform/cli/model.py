@@ -11,7 +11,7 @@ from si_transform.errors import Error, UsageError
 
 if TYPE_CHECKING:
     from si_transform.database.connection import Connection
-    from si_transform.database.model_store import Version
+    from si_transform.database.model_store import StoredGrid, Version
 
 app = typer.Typer(
     help="Load, compare and export triangle models and height grids.", no_args_is_help=True
@@ -33,7 +33,7 @@ def print_versions(versions: "list[Version]") -> None:
                 "in effect" if row.in_effect else "",
                 row.tie_points,
                 row.triangles,
-                row.fingerprint[:8] + (" official" if row.official else ""),
+                _fingerprint(row.fingerprint, row.official),
                 f"{row.loaded_at:%Y-%m-%d %H:%M} by {row.loaded_by}",
                 row.source,
             )
@@ -42,10 +42,26 @@ def print_versions(versions: "list[Version]") -> None:
     )
 
 
-def _grid_fingerprint(name: str, fingerprint: str) -> str:
-    from si_transform.models.official import GRIDS
+def print_grids(grids: "list[StoredGrid]") -> None:
+    if not grids:
+        print_text("No height grid is loaded.")
+        return
+    print_table(
+        ["Height grid", "Fingerprint", "Loaded", "Source"],
+        (
+            (
+                row.name,
+                _fingerprint(row.fingerprint, row.official),
+                row.loaded_at and f"{row.loaded_at:%Y-%m-%d %H:%M} by {row.loaded_by}",
+                row.source,
+            )
+            for row in grids
+        ),
+    )
 
-    return fingerprint[:8] + (" official" if GRIDS[name].fingerprint == fingerprint else "")
+
+def _fingerprint(fingerprint: str, official: bool) -> str:
+    return fingerprint[:8] + (" official" if official else "")
 
 
 def connect_or_advise(dsn: str | None, saved: bool = False) -> "Connection":
@@ -109,13 +125,19 @@ def list_versions(
         _list_local(heights, as_json)
         return
 
-    if heights:
-        raise UsageError("--heights needs --no-database")
-
     from si_transform.database import model_store
 
     with connect_or_advise(dsn) as conn:
-        (print_json if as_json else print_versions)(model_store.versions(conn))
+        versions, grids = model_store.versions(conn), model_store.grids(conn)
+    if as_json:
+        print_json(grids if heights else versions)
+    elif heights:
+        print_grids(grids)
+    else:
+        print_versions(versions)
+        if grids:
+            print_text()
+            print_grids(grids)
 
 
 def _list_local(heights: bool, as_json: bool) -> None:
@@ -127,12 +149,13 @@ def _list_local(heights: bool, as_json: bool) -> None:
         model = read_model([path], warn)
         name, fingerprint = official.name_of(model), model.fingerprint
         models.append({"version": name, "fingerprint": fingerprint, "path": path})
-        mark = " official" if name in official.VERSIONS else ""
-        rows.append((f"model {name}", fingerprint[:8] + mark, str(path)))
+        shown = _fingerprint(fingerprint, name in official.VERSIONS)
+        rows.append((f"model {name}", shown, str(path)))
     for name, file in height_grids.available().items():
         fingerprint = file.grid.fingerprint
         grids.append({"name": name, "fingerprint": fingerprint, "path": file.source})
-        rows.append((f"height grid {name}", _grid_fingerprint(name, fingerprint), file.source))
+        shown = _fingerprint(fingerprint, height_grids.is_official(file.grid))
+        rows.append((f"height grid {name}", shown, file.source))
     if as_json:
         print_json(grids if heights else models)
     elif rows:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from si_transform.cli.model import connect_or_advise, parse_date, report_version
+from si_transform.cli.model import connect_or_advise, parse_date, print_grids, report_version
 from si_transform.cli.options import Dsn, Json
 from si_transform.cli.output import print_json, say, warn
 from si_transform.errors import Error, UsageError
@@ -156,8 +156,6 @@ def _load_grids(
 ) -> None:
     from si_transform.models import height_grids
 
-    if not no_database:
-        raise UsageError("the height grids need --no-database")
     found = _read_grids(paths, download)
     for file in found:
         if not height_grids.is_official(file.grid):
@@ -169,7 +167,9 @@ def _load_grids(
             say(f"Saved the height grid {file.grid.name} as {path}")
             saved.append({"name": file.grid.name, "path": path, "source": file.source})
         _warn_if_overridden(height_grids.VARIABLE)
-    if as_json:
+    if not no_database:
+        _store_grids(found, dsn, as_json, saved=bool(saved))
+    elif as_json:
         print_json(saved)
 
 
@@ -188,3 +188,21 @@ def _read_grids(paths: list[Path], download: bool) -> "list[GridFile]":
         "no height grid is on this machine",
         "Download them with `si-transform model load --download --heights`, or name their files.",
     )
+
+
+def _store_grids(found: "list[GridFile]", dsn: str | None, as_json: bool, saved: bool) -> None:
+    from si_transform.database import model_store
+
+    with connect_or_advise(dsn, saved) as conn:
+        changed: dict[str, bool] = {}
+        with conn.transaction():
+            for file in found:
+                new = model_store.load_grid(conn, file.grid, file.source)
+                changed[file.grid.name] = changed.get(file.grid.name) or new
+        for name, new in changed.items():
+            say(f"Loaded {name}." if new else f"{name} is already loaded; nothing changed.")
+        stored = model_store.grids(conn)
+    if as_json:
+        print_json([vars(g) | {"changed": changed[g.name]} for g in stored if g.name in changed])
+    else:
+        print_grids(stored)

@@ -30,6 +30,9 @@ SHIFT_GRID = "SLO-VTP2024"  # SVS2010 height = SVS2000 height + offset
 GEOID_GRID = "SLO-VRP2016/Koper"  # ellipsoidal height = SVS2010 height + offset
 GRID_NAMES = (SHIFT_GRID, GEOID_GRID)
 
+# Some programs mark a missing Z with -1.797e308. Rounding such a number would overflow.
+LARGEST_HEIGHT = 1e290
+
 BY_SPELLING = {
     **{spelling(system): system for system in HeightSystem},
     **{f"epsg:{system.epsg}": system for system in HeightSystem if system.epsg},
@@ -101,9 +104,10 @@ class HeightConversion:
         return self.sign * (first + second[0] if second else first)
 
     def apply(self, z: Floats, offsets: Floats, decimals: int | None = None) -> Floats:
-        """The converted heights. NaN stays NaN."""
-        new = z + offsets if decimals is None else round_to(z + offsets, decimals)
-        return np.where(self.kept_zeros(z), z, new)
+        """The converted heights. NaN stays NaN, and so does a huge number that marks no data."""
+        convert = (np.abs(z) < LARGEST_HEIGHT) & ~self.kept_zeros(z)
+        new = np.where(convert, z, 0.0) + offsets
+        return np.where(convert, new if decimals is None else round_to(new, decimals), z)
 
 
 def parse_heights(text: str | None, convert_zeros: bool = False) -> HeightConversion | None:
