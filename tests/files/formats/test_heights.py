@@ -75,6 +75,7 @@ def test_a_list_without_heights_is_refused(command, height):
     assert "as in --columns y,x,kota" in command.fails("a.csv", *BOTH)
     result = command.text("a.csv", content, *ALONE, "--columns", "y,x,kota")
     assert result.endswith(f";300;{height(515200, 151910, 312.45):.2f}\n")
+    assert "--columns 3,2,4" in command.refuses("b.csv", "st;x;y;z\n1;151910;515200;9\n", *BOTH)
     assert "all its heights are 0" in command.refuses("b.txt", "1 515200 151910 0\n", *ALONE)
 
 

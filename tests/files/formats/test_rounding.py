@@ -13,12 +13,14 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from si_transform.files.job import rounding
 from si_transform.files.job.rounding import Shapes, damaged_shapes
 
 SQUARE = [(0, 0), (0, 10), (10, 10), (10, 0), (0, 0)]
 RINGS = {
     "merged": [(0, 0), (0, 10), (10, 10), (10, 0.0001), (10, 0), (0, 0)],
     "collapsed": [(0, 0), (1, 0.0002), (2, 0), (0, 0)],
+    "spike": [(0, 0), (0, 9), (9, 9), (20, 9.0001), (8, 8.9999), (9, 0), (0, 0)],
     "neck": [(0, 0), (0, 9), (4, 4.0001), (8, 9), (8, 0), (4, 4), (0, 0)],
 }
 
@@ -40,7 +42,7 @@ def warnings(command, *arguments):
         ("geojson", "line 3"),
         ("csv", "line 3"),
         ("hex.csv", "line 3"),
-        ("gen", "line 13"),
+        ("gen", "line 12"),
     ],
 )
 def test_damaged_shapes_are_counted_and_the_first_is_named(command, gdal, form, place):
@@ -59,7 +61,7 @@ def test_damaged_shapes_are_counted_and_the_first_is_named(command, gdal, form, 
     elif "csv" not in form:
         gdal("ogr2ogr", "-oo", "KEEP_GEOM_COLUMNS=NO", name, "a.csv")
     found = warnings(command, name)["shapes_rounded"]
-    assert found["values"]["count"] == 3
+    assert found["values"]["count"] == 4
     assert place in found["text"]
     assert "--decimals full" in found["hint"]
     for decimals in ("full", "2"):
@@ -124,7 +126,7 @@ _PART = st.lists(_VERTEX, min_size=1, max_size=5).flatmap(
 
 
 @given(st.lists(st.lists(_PART, min_size=1, max_size=3), min_size=1, max_size=4))
-def test_against_exact_arithmetic(shapes):
+def test_merging_and_collapsing_against_exact_arithmetic(shapes):
     def rounded(part):
         return [(10 * round(Fraction(x, 10)), 10 * round(Fraction(y, 10))) for x, y in part]
 
@@ -141,5 +143,23 @@ def test_against_exact_arithmetic(shapes):
     vertices = [vertex for parts in shapes for part in parts for vertex in part]
     exact, new = (list(np.array(each, float).T.copy()) for each in (vertices, rounded(vertices)))
     layout = Shapes.of([list(map(len, parts)) for parts in shapes])
-    found = layout.starts.searchsorted(damaged_shapes(layout, exact, new), "right") - 1
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rounding, "_SPIKE_EDGES", 0)
+        found = layout.starts.searchsorted(damaged_shapes(layout, exact, new), "right") - 1
     assert found.tolist() == [at for at, parts in enumerate(shapes) if is_damaged(parts)]
+
+
+def test_slivers_that_geos_finds_invalid_are_found():
+    random = np.random.default_rng(1)
+    angles = np.sort(random.uniform(0, 2 * np.pi, (2000, 6)))
+    corners = (10 * np.cos(angles) + 0.03j * np.sin(angles)) * random.uniform(0.5, 1, angles.shape)
+    corners = corners * np.exp(1j * random.uniform(0, 7, (2000, 1))) + complex(462000, 101000)
+    rings = np.stack([corners.real, corners.imag], axis=2)[:, [*range(6), 0]]
+    rings = rings[shapely.is_valid(shapely.polygons(rings))]
+    invalid = np.flatnonzero(~shapely.is_valid(shapely.polygons(np.rint(100 * rings))))
+    exact = list(rings.reshape(-1, 2).T.copy())
+    rounded = [np.rint(100 * axis) / 100 for axis in exact]
+    found = damaged_shapes(Shapes.of([[7]] * len(rings)), exact, rounded) // 7
+    assert len(invalid) > 100
+    assert np.isin(invalid, found).mean() > 0.95
+    assert len(found) < 1.5 * len(invalid)

@@ -1,18 +1,22 @@
 """Noticing where the default number of decimals loses something that the input had."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from si_transform.files.job.notices import Notice, Remedy
-from si_transform.geodesy.mesh import Floats, Ints, round_to
+from si_transform.geodesy.mesh import Bools, Floats, Ints, round_to
 
 # A spreadsheet's 0.1 + 0.2 has no 17th decimal. Below this many metres, digits are such noise.
 _NOISE = 1e-7
 _MOST_DECIMALS = 6  # that can be told from noise
 _LEAST_AREA = 1e-6  # m². A smaller ring had collapsed before we rounded it.
 _LEAST_AREA_KEPT = 0.5  # A ring has collapsed if it keeps less of its area, or turns inside out.
+_SPIKE_WIDTH = 0.02  # m. Two decimals move each side of a spike by less than half of this.
+_SPIKE_EDGES = 4  # on each side of a spike's tip, which are compared with each other
+_LARGEST_SLICE = 2**18  # vertices. A larger shape is checked in pieces, to limit the memory.
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)  # any large odd numbers
 
 
@@ -34,16 +38,14 @@ class Shapes(NamedTuple):
                 at += length
         return cls(np.array(starts, np.intp), np.array(part_starts, np.intp))
 
-    def slices(self, total: int, most: int) -> Iterator[tuple[int, int]]:
-        """Cut `total` vertices into slices of at most `most`, between shapes where possible."""
-        start = 0
-        while start + most < total:
-            last = int(self.starts[self.starts.searchsorted(start + most, "right") - 1])
-            stop = last if last > start else start + most
+    def slices(self, total: int, size: int) -> Iterator[tuple[int, int]]:
+        """Cut `total` vertices into slices of about `size`, between shapes where possible."""
+        start, ends = 0, np.append(self.starts, total)
+        while start < total:
+            end_of_shape = int(ends[ends.searchsorted(min(start + size, total))])
+            stop = min(end_of_shape, start + _LARGEST_SLICE)
             yield start, stop
             start = stop
-        if total:
-            yield start, total
 
     def between(self, start: int, stop: int) -> Self:
         """The same for a slice of the vertices."""
@@ -97,7 +99,7 @@ class RoundingCheck:
         if place := self._first_shape_damaged:
             yield notice(
                 "shapes_rounded",
-                f"rounding to {decimals} decimals merged vertices or collapsed a ring in "
+                f"rounding to {decimals} decimals merged vertices or collapsed an area in "
                 f"{self._shapes_damaged} of its shapes, which may now be invalid; "
                 f"the first is {place}",
                 "full",
@@ -107,7 +109,8 @@ class RoundingCheck:
 
 
 def damaged_shapes(shapes: Shapes, exact: list[Floats], rounded: list[Floats]) -> Ints:
-    """One vertex of each shape in which rounding merged two vertices or collapsed a ring."""
+    """One vertex of each shape in which rounding merged two vertices, collapsed a ring, or made
+    the two sides of a spike meet."""
     (x, y, *_), firsts = exact, shapes.part_starts
     if len(shapes.starts) == len(x):  # they are all points
         return firsts[:0]
@@ -116,7 +119,9 @@ def damaged_shapes(shapes: Shapes, exact: list[Floats], rounded: list[Floats]) -
     before, after = (_signed_areas(each[0], each[1], firsts, lasts) for each in (exact, rounded))
     shrunk = after * np.sign(before) < _LEAST_AREA_KEPT * np.abs(before)
     collapsed = firsts[closed & shrunk & (np.abs(before) > _LEAST_AREA)]
-    found = np.union1d(collapsed, _merged_vertices(shapes, exact, rounded, lasts[closed]))
+    merged = _merged_vertices(shapes, exact, rounded, lasts[closed])
+    crossed = _crossed_spikes(exact, rounded, firsts[closed], lasts[closed])
+    found = np.unique(np.concatenate([collapsed, merged, crossed]))
     _, first_of_shape = np.unique(shapes.starts.searchsorted(found, "right"), return_index=True)
     return found[first_of_shape]
 
@@ -139,16 +144,62 @@ def _merged_vertices(
     compare. The `closing` vertex of a ring repeats its first one, so it is no candidate.
     """
     x, y = rounded[:2]
+    mixed = x.view(np.uint64) * _MIXERS[0]
+    mixed += y.view(np.uint64) * _MIXERS[1]
     lengths = np.diff(shapes.starts, append=len(x))
-    shape = np.repeat(np.arange(len(lengths), dtype=np.uint64), lengths)
-    hashes = x.view(np.uint64) * _MIXERS[0] + y.view(np.uint64) * _MIXERS[1] + shape
+    shape = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)
+    hashes = (mixed >> np.uint64(32)).astype(np.uint32) + shape
     hashes[closing] = closing
     ordered = np.sort(hashes)
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    candidates = np.flatnonzero(np.isin(hashes, repeated))
-    candidates = candidates[hashes[candidates].argsort(kind="stable")]
+    candidates = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
+    candidates = candidates[np.lexsort([each[candidates] for each in (x, y, shape)])]
     one, other = candidates[:-1], candidates[1:]
     same_now = (shape[one] == shape[other]) & (x[one] == x[other]) & (y[one] == y[other])
     apart_before = np.hypot(*(axis[one] - axis[other] for axis in exact[:2])) > _NOISE
     merged: Ints = other[same_now & apart_before]
     return merged
+
+
+def _crossed_spikes(exact: list[Floats], rounded: list[Floats], firsts: Ints, lasts: Ints) -> Ints:
+    """The tips of the spikes whose sides meet only after rounding. `firsts` and `lasts` are the
+    ends of the rings. Comparing all edges would take longer than converting the file."""
+    if not len(firsts):
+        return firsts
+    tips = _spike_tips(exact[0], exact[1], firsts, lasts)
+    ring = np.minimum(lasts.searchsorted(tips), len(lasts) - 1)
+    in_ring = (firsts[ring] < tips) & (tips <= lasts[ring])
+    tips, first, edges = tips[in_ring], firsts[ring[in_ring]], (lasts - firsts)[ring[in_ring]]
+    crossed = np.zeros(len(tips), bool)
+    for back, ahead in itertools.product(range(_SPIKE_EDGES), repeat=2) if len(tips) else ():
+        one, other = (first + (tips - first + step) % edges for step in (-back - 1, ahead))
+        crossed |= _edges_meet(rounded, one, other) & ~_edges_meet(exact, one, other)
+    return tips[crossed]
+
+
+def _spike_tips(x: Floats, y: Floats, firsts: Ints, lasts: Ints) -> Ints:
+    """The vertices at which the boundary turns back along itself, or has a tiny edge."""
+    dx, dy = np.zeros((2, len(x)), np.float32)  # precise enough for edges, and twice as fast
+    dx[:-1], dy[:-1] = x[1:] - x[:-1], y[1:] - y[:-1]
+    dx[lasts], dy[lasts] = dx[firsts], dy[firsts]  # after its last edge, a ring begins again
+    # Divided by the longer edge, these say how far the shorter one goes sideways and onwards.
+    sideways = np.abs(dx[:-1] * dy[1:] - dy[:-1] * dx[1:])
+    onwards = dx[:-1] * dx[1:] + dy[:-1] * dy[1:]
+    lengths = np.sqrt(dx * dx + dy * dy)
+    longer = np.maximum(lengths[:-1], lengths[1:])
+    return np.flatnonzero(np.maximum(sideways, onwards) < _SPIKE_WIDTH * longer) + 1
+
+
+def _edges_meet(points: list[Floats], one: Ints, other: Ints) -> Bools:
+    """Whether the edges that begin at these vertices cross or touch."""
+    a, b, c, d = (points[0][at] + 1j * points[1][at] for at in (one, one + 1, other, other + 1))
+
+    def straddles(start: Floats, end: Floats, p: Floats, q: Floats) -> Bools:
+        """Whether p and q are neither both on one side of the edge, nor both beyond one end."""
+        along = np.conj(end - start)
+        turned = np.array([(p - start) * along, (q - start) * along])
+        beyond = (turned.imag, -turned.imag, -turned.real, turned.real - np.abs(along) ** 2)
+        found: Bools = np.all([~(each > _NOISE).all(axis=0) for each in beyond], axis=0)
+        return found
+
+    finite: Bools = np.isfinite(a + b + c + d)  # a vertex outside the model has no image
+    return straddles(a, b, c, d) & straddles(c, d, a, b) & finite

@@ -139,6 +139,7 @@ def test_a_view_is_relabelled_only_if_its_geometries_moved(command, gdal):
     assert dict(labels) == {"p": 3794, "a": 3794, "b": 3912}
 
 
+@pytest.mark.posix("makes a symbolic link")
 @pytest.mark.parametrize("name", ["a.gpkg", "link.GPKG"])
 def test_edits_that_are_still_in_the_log_are_taken(command, gdal, name):
     make(gdal, layer="p")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pyproj import CRS, Transformer
 
 from si_transform.files.formats.vector import shapefile as ours
-from si_transform.files.job import job
+from si_transform.files.job import job, rounding
 from tests.support import data_file
 
 RING = [(500000.123, 100000.5), (500000, 109000), (510000, 100000.25), (500000.123, 100000.5)]
@@ -58,6 +58,7 @@ def test_every_type_is_as_if_written_with_the_new_numbers(
     if small_batches:
         for name, value in {"BATCH_BYTES": 40, "_SLICE": 3, "_INDEX_ENTRIES": 2}.items():
             monkeypatch.setattr(ours, name, value)
+        monkeypatch.setattr(rounding, "_LARGEST_SLICE", 3)
     write("a", kind)
     write("expected", kind, to_tm)
     command("a.shp")

@@ -86,7 +86,8 @@ class _Rewriter:
         self.job, self.layout = layout.job, layout
         job, columns = layout.job, layout.columns
         self._header = sample.header(layout)
-        heights.check_choice(job, columns, self._header)
+        if any(layout.places(layout.read(cells)) for cells in sample.rows):
+            heights.check_choice(job, columns, self._header)
         points = [
             r
             for r, cells in zip(sample.records, sample.rows, strict=True)

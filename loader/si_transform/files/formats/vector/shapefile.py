@@ -20,7 +20,7 @@ from si_transform.geodesy.mesh import Bools, Floats, Ints
 
 BATCH_BYTES = 2**21
 MAX_RECORD_BYTES = 2**26  # four million vertices
-_SLICE = 2**17  # vertices at a time
+_SLICE = 2**15  # vertices at a time
 _INDEX_ENTRIES = 2**16
 
 _HEADER = 100
