@@ -9,6 +9,7 @@ import os
 import sys
 
 from qgis import core as q
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
@@ -28,9 +29,13 @@ SOURCES = {
 def save(folder, connection, stored):
     project, crs = q.QgsProject.instance(), q.QgsCoordinateReferenceSystem("EPSG:3912")
     project.setCrs(crs)
+    canvas = main_canvas()
+    canvas.setDestinationCrs(crs)
+    canvas.setExtent(WINDOW)
     project.setEllipsoid("EPSG:7004")
     group = project.layerTreeRoot().addGroup("cadastre")
     layers = {n: q.QgsVectorLayer(f"{connection} {s}", n, "postgres") for n, s in SOURCES.items()}
+    layers["gdal"] = q.QgsVectorLayer(f"PG:{connection}|layername=legacy.parcels", "gdal", "ogr")
     layers["unlabelled"].setCrs(crs)
     for name, layer in layers.items():
         assert layer.isValid(), name
@@ -53,6 +58,14 @@ def save(folder, connection, stored):
     project.setTrustLayerMetadata(True)
     assert project.write(f"{folder}/trusted.qgz")
     assert project.write(stored), project.error()
+
+
+def main_canvas():
+    """QGIS's own window has this one. It saves itself in the project, and reads itself from it."""
+    canvas = QgsMapCanvas()
+    canvas.setObjectName("theMapCanvas")
+    canvas.freeze(True)
+    return canvas
 
 
 def move_a_label(project, layer):
@@ -96,7 +109,7 @@ def add_maps(project, window, layer):
 
 
 def use(path, x, y):
-    project = q.QgsProject.instance()
+    project, canvas = q.QgsProject.instance(), main_canvas()
     assert project.read(path), project.error()
     layers = {layer.name(): layer for layer in project.mapLayers().values()}
     view = project.viewSettings().defaultViewExtent()
@@ -106,10 +119,11 @@ def use(path, x, y):
             n: [each.crs().authid(), len(list(each.getFeatures()))] for n, each in layers.items()
         },
         "view": [view.crs().authid(), *xy(view.center())],
+        "canvas": [project.crs().authid(), *xy(canvas.center())],
         "painted": painted(render(project, layers["parcels"], view)),
         "extent": sides(layers["parcels"].extent()),
     }
-    if project.layoutManager().layouts():
+    if project.layoutManager().layouts() and not path.endswith("plain.qgs"):
         seen |= describe_maps(project, layers["parcels"])
         with q.edit(layers["old_code"]):
             point = q.QgsGeometry.fromPointXY(q.QgsPointXY(x, y))

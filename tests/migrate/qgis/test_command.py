@@ -67,6 +67,19 @@ def test_embedded_layers_need_their_project_converted(migrated, tmp_path):
     assert b'"./base_TM.qgz"' in archive.read(tmp_path / "host_TM.qgz").members["host.qgs"]
 
 
+def test_a_role_that_cannot_keep_the_original_changes_nothing(migrated, new_role):
+    role = new_role()
+    migrated.execute("CREATE TABLE qgis_projects (name text, metadata jsonb, content bytea)")
+    migrated.execute("INSERT INTO qgis_projects VALUES ('town', NULL, %s)", [PROJECT])
+    with migrated.connect(role) as conn:
+        with pytest.raises(Error, match="may not read"):
+            Store(conn, "public")
+        migrated.execute(f"GRANT SELECT, UPDATE ON qgis_projects TO {role}")
+        [report] = Store(conn, "public").convert(open_database(conn, []))
+    assert report.error == "permission denied for table qgis_projects"
+    assert migrated.all("SELECT name, content FROM qgis_projects") == [("town", PROJECT)]
+
+
 def test_stored_projects_keep_their_originals_and_get_them_back(legacy):
     def rows():
         return dict(legacy.all('SELECT name, content FROM "maps 100%".qgis_projects'))

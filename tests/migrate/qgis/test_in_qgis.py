@@ -62,7 +62,7 @@ def morning(module_database, tmp_path_factory):
         return [pytest.approx(value, abs=1e-6) for value in db.all(query, [y, x])[0]]
 
     projects = {name: folder / f"{name}_TM.qgz" for name in ("plain", "trusted", "host")}
-    projects["stored"] = stored
+    projects |= {"stored": stored, "unconverted": folder / "plain.qgs"}
     seen = json.loads(client(db, folder, "use", 461700.25, 101500.5, *projects.values()))
     seen = dict(zip(projects, seen, strict=True))
     return SimpleNamespace(db=db, reports=reports, image=image, seen=seen)
@@ -73,10 +73,16 @@ def seen(request, morning):
     return morning.seen[request.param]
 
 
+def test_an_unconverted_project_shows_nothing_where_the_parcels_were(morning):
+    seen = morning.seen["unconverted"]
+    assert (seen["crs"], any(seen["painted"])) == ("EPSG:3912", False)
+
+
 def test_layers_have_their_features(seen):
     assert seen["layers"] == {
         "parcels": [TM, 4],
         "bare": [TM, 2],
+        "gdal": [TM, 4],
         "centres": [TM, 4],
         "query": [TM, 4],
         "old_code": [TM, 1],
@@ -87,7 +93,9 @@ def test_layers_have_their_features(seen):
 
 def test_the_map_opens_on_the_same_parcels(morning, seen):
     assert seen["crs"] == TM
-    assert seen["view"] == seen["bookmark"] == [TM, *morning.image(462100, 101050)]
+    assert (
+        seen["canvas"] == seen["view"] == seen["bookmark"] == [TM, *morning.image(462100, 101050)]
+    )
     assert seen["painted"] == PAINTED
     query = "SELECT ST_XMin(e), ST_YMin(e), ST_XMax(e), ST_YMax(e) FROM (SELECT ST_Extent(geom) e"
     assert seen["extent"] == pytest.approx(
@@ -124,6 +132,6 @@ def test_the_report_names_only_the_layer_that_stays(morning):
     host, *others = morning.reports
     assert host["still_in_d48"] == host["not_converted"] == []
     for report in others:
-        assert len(report["converted"]) == 6
+        assert len(report["converted"]) == 7
         assert [layer["name"] for layer in report["still_in_d48"]] == ["other"]
         assert report["not_converted"] == []

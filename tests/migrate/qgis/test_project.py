@@ -6,6 +6,7 @@ import pytest
 from pyproj import CRS
 
 from si_transform.errors import Error, UsageError
+from si_transform.migrate.qgis.archive import Archive
 from tests.migrate import harness
 from tests.migrate.qgis.support import box_at, convert, extent, layer, srs, table, xml
 
@@ -231,6 +232,41 @@ def test_extents_beyond_the_model(migrated):
     west, south, east, _ = box_at(result.root, "mapcanvas/extent")
     assert (west - 200_000, south - 100_000) == pytest.approx((-370, 486), abs=10)
     assert east - west == pytest.approx(100_000, abs=1e-6)
+
+
+def test_lines_boxes_grids_and_metadata(migrated):
+    line = "LineStringZ (462000 101000 300.5, 463000 102000 7)"
+    more = f"""<main-annotation-layer type="annotation"><srs>{srs()}</srs><items>
+        <item wkt="{line}" calloutAnchor="Point (462000 101000)"/><item x="1" y="2"/>
+        <item xMin="462000" yMin="101000" xMax="463000" yMax="102000"/></items>
+        </main-annotation-layer><LayoutItem><crs>{srs()}</crs><curve>{line}</curve></LayoutItem>
+        <LayoutItem><Extent/><ComposerMapGrid>{srs()}</ComposerMapGrid></LayoutItem>"""
+    metadata = f"""{extent((1, 1, 2, 2)).replace("extent", "wgs84extent")}<resourceMetadata>
+        <crs>{srs()}</crs><extent><spatial crs="EPSG:3912" minx="462000" miny="101000"
+        maxx="463000" maxy="102000"/></extent></resourceMetadata>"""
+    result = convert(migrated, xml(table("parcels", more=metadata), more=more))
+    drawn, outside, box = result.root.iter("item")
+    same = "SELECT ST_AsEWKB(ST_SetSRID(%s::geometry, 3794)) = ST_AsEWKB(si_gk2tm(%s::geometry))"
+    assert migrated.one(same, [drawn.get("wkt"), line])
+    assert migrated.one(same, [result.root.findtext(".//curve"), line])
+    assert migrated.one(same, [drawn.get("calloutAnchor"), "Point (462000 101000)"])
+    assert (outside.attrib, [code for _, code in result.left]) == (
+        {"x": "1", "y": "2"},
+        ["outside"],
+    )
+    assert list(map(float, box.attrib.values())) == shifted(migrated)
+    assert {e.text for e in result.root.iter("authid")} == {"EPSG:3794"}
+    code, *sides = result.root.find(".//spatial").attrib.values()
+    assert (code, list(map(float, sides))) == (
+        "EPSG:3794",
+        box_at(result.root, ".//maplayer/extent"),
+    )
+    assert box_at(result.root, ".//wgs84extent")[:2] == pytest.approx([14.504, 46.052], abs=1e-3)
+
+
+def test_a_damaged_auxiliary_storage_is_kept_and_named(migrated):
+    packed = Archive({"a.qgs": xml(PARCELS), "a.qgd": b"not SQLite" * 20}).to_bytes()
+    assert convert(migrated, packed).left == [("The auxiliary storage", "auxiliary_storage")]
 
 
 def test_a_compound_crs_keeps_its_heights(migrated):

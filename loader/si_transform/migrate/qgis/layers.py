@@ -63,7 +63,7 @@ def _connection_settings(text: str) -> dict[str, str]:
 def spatial_layers(document: Document) -> Iterator[Layer]:
     for element in document.root.iterfind("projectlayers/maplayer"):
         provider = element.findtext("provider", "").strip()
-        text = element.findtext("datasource", "").strip()
+        text = element.findtext("datasource", "").lstrip()
         if not provider or element.get("geometry") == "No geometry":
             continue
         in_postgres = provider.startswith("postgres") or text[:3].upper() == "PG:"
@@ -123,7 +123,8 @@ def update(document: Document, layer: Layer, move: Move) -> None:
     datasource = element.find("datasource")
     assert layer.source
     assert datasource is not None
-    document.set_text(datasource, layer.source.with_srid(move.target))
+    if layer.source.srid_span:
+        document.set_text(datasource, layer.source.with_srid(move.target))
     crs.relabel(document, element.find("srs/spatialrefsys"), move.target)
     _update_extents(document, element, move)
     described = element.find("resourceMetadata/crs/spatialrefsys")

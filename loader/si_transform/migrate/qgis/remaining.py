@@ -18,7 +18,7 @@ _POSITION = (
     r"(?<![\w.])5?(?:3[6-9]|[45]\d|6[0-3])\d{4}(?:\.\d+)?[\s,]+"
     r"(?:5[01]\d|1\d|[2-9])\d{4}(?:\.\d+)?(?![\w.])"
 )
-# These name a CRS on purpose, or are updated by QGIS when it opens the project.
+# These parts are converted or checked elsewhere, or they name a CRS on purpose.
 _NOT_SEARCHED = {
     "projectlayers",
     "layer-tree-group",
@@ -29,6 +29,7 @@ _NOT_SEARCHED = {
     "main-annotation-layer",
     "Annotations",
     "Bookmarks",
+    "curve",
     "resourceMetadata",
     "srs",
 }

@@ -6,6 +6,7 @@ content is kept as another row, whose name says which migrations it precedes.
 
 import re
 
+import psycopg
 from psycopg import sql
 
 from si_transform.database import catalog, ledger, selection
@@ -31,6 +32,8 @@ class Store:
     def __init__(self, conn: Connection, schema: str, force: bool = False) -> None:
         self._conn, self._force = conn, force
         self._table = _projects_table(conn, schema)
+        if not self._table.readable:
+            raise Error(f'role "{conn.info.user}" may not read {self._table.label}')
 
     def convert(self, database: Database) -> list[Report]:
         """A project that fails has the error in its report, and does not stop the others."""
@@ -43,8 +46,8 @@ class Store:
                     if project.convert(content, database, report, lambda _: _EMBEDDED):
                         kept = f"{name} (before migration {', '.join(map(str, report.jobs))})"
                         self._replace(name, content.to_bytes(), kept, report)
-            except Error as error:
-                report = Report(report.project, error=str(error), hint=error.hint)
+            except (Error, psycopg.Error) as error:
+                report = _failure(report, error)
             reports.append(report)
         return reports
 
@@ -75,8 +78,8 @@ class Store:
                     self._replace(name, self._locked_content(kept), later, report)
                     self._execute("DELETE FROM {} WHERE name = %s", kept)
                     report.jobs = sorted([*report.jobs, *jobs])
-        except Error as error:
-            return Report(report.project, error=str(error), hint=error.hint)
+        except (Error, psycopg.Error) as error:
+            return _failure(report, error)
         return report
 
     def _replace(self, name: str, content: bytes, kept: str, report: Report) -> None:
@@ -116,6 +119,12 @@ class Store:
 
     def _label(self, name: str) -> str:
         return f"{name} in {self._table.label}"
+
+
+def _failure(report: Report, error: Error | psycopg.Error) -> Report:
+    if isinstance(error, Error):
+        return Report(report.project, error=str(error), hint=error.hint)
+    return Report(report.project, error=error.diag.message_primary or str(error))
 
 
 def _projects_table(conn: Connection, schema: str) -> Relation:
