@@ -58,6 +58,8 @@ needs() {
         server_packages "postgresql-$major-pointcloud"
         program ogr2ogr gdal-bin
         packages python3-qgis qgis-providers
+        program mapserv mapserver-bin
+        program osm2pgsql osm2pgsql
         program cct proj-bin
         program git git
         program ps procps
