@@ -149,3 +149,14 @@ def test_a_damaged_record_is_named_and_stops_nothing(db):
            FOR EACH ROW EXECUTE FUNCTION si_transform.write_through_view('{', '')"""
     )
     assert [problem.code for problem in find_problems(db.conn)] == ["view_record_unreadable"]
+
+
+def test_a_computed_key_and_the_rounding_outlive_a_migration(db):
+    db.execute(PARCELS)
+    create(db, "d48", target="D48/GK", editable=True, decimals=3)
+    row = "FROM d48.t WHERE si_key = '1700,''7/1'''"
+    for command in ("run", "undo"):
+        db.run("migrate", command, "--schema", "legacy")
+        assert db.all(f"SELECT ST_X(geom), ST_Y(geom) {row}") == [(462007, 101000)]
+        assert "Index" in str(db.all(f"EXPLAIN SELECT {row}"))
+        assert db.execute("UPDATE d48.t SET owner = 'y' WHERE number = '7/1'").rowcount == 1
