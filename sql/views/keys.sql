@@ -53,7 +53,11 @@ DECLARE
     same text;
     is_shared boolean;
 BEGIN
-    IF current_setting('application_name') NOT ILIKE '%qgis%' THEN
+    -- Newer releases of QGIS let scripts and derived programs go by names of their own, but change
+    -- the same two settings in every connection.
+    IF NOT (current_setting('application_name') ILIKE '%qgis%'
+            OR current_setting('client_min_messages') = 'error' AND current_setting('extra_float_digits') = '3')
+    THEN
         RETURN;
     END IF;
     SELECT attname INTO first_column FROM pg_catalog.pg_attribute WHERE attrelid = view AND attnum = 1;

@@ -133,6 +133,13 @@ def test_an_unsafe_view_is_named_with_a_command_that_mends_it(db, options):
     assert db.all(geometries) == before
 
 
+def test_other_clients_may_change_many_rows_by_the_first_column(db):
+    db.execute(PARCELS.replace("500", "3"))
+    create(db)
+    create(db, editable=True)
+    assert db.execute('DELETE FROM "d96"."t" WHERE "town" IN (1700)').rowcount == 3
+
+
 def test_recreating_spares_what_is_built_on_a_view(db):
     db.execute(PARCELS)
     create(db)
