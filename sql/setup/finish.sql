@@ -41,6 +41,7 @@ BEGIN
 
     PERFORM si_transform.lock_models();
     PERFORM si_transform.compile_model(version) FROM si_transform.listed_models();
+    PERFORM si_transform.compile_height_grids();
     -- A restore creates the extension under the database's own isolation level, whichever that is.
     IF to_regnamespace('si_transform') = ANY (current_setting('si_transform.older')::oid[]) THEN
         PERFORM si_transform.compile_dispatch();

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from si_transform.cli.model import print_versions
+from si_transform.cli.model import print_grids, print_versions
 from si_transform.cli.options import Dsn, Json
 from si_transform.cli.output import print_json, print_table, print_text, say
 from si_transform.errors import Exit, UsageError
@@ -112,6 +112,9 @@ def _print_status(result: "Status") -> None:
     if is_current and (result.models or not result.models_without_rows):
         print_text()
         print_versions(result.models)
+    if result.height_grids:
+        print_text()
+        print_grids(result.height_grids)
 
 
 def print_problems(problems: Iterable["Problem"]) -> None:

@@ -19,6 +19,7 @@ class Status:
     engine: str | None
     models: list[model_store.Version]
     models_without_rows: list[str]  # they transform, but a restore has left their tables empty
+    height_grids: list[model_store.StoredGrid]
     problems: list[Problem]
 
 
@@ -42,6 +43,7 @@ def status(conn: Connection) -> Status:
         engine=_working_engine(conn, problems) if same else None,
         models=model_store.versions(conn) if same else [],
         models_without_rows=list(model_store.versions_without_rows(conn)) if same else [],
+        height_grids=model_store.grids(conn) if same else [],
         problems=problems,
     )
 
