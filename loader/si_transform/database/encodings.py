@@ -6,12 +6,12 @@ Windows-1250.
 """
 
 import contextlib
-import functools
 import json
 from typing import Any, Self
 
 import psycopg
-from psycopg.types.json import set_json_dumps, set_json_loads
+from psycopg.adapt import Dumper
+from psycopg.types.json import Jsonb
 
 from si_transform.errors import Error
 
@@ -40,9 +40,7 @@ def choose_client_encoding(conn: psycopg.Connection[Any], given: str | None) -> 
         given = _encoding_of(b"\n".join(text for (text,) in conn.execute(_CATALOG_TEXTS)))
     conn.execute("SELECT pg_catalog.set_config('client_encoding', %s, false)", [given])
     conn.cursor_factory = _Cursor
-    # psycopg writes JSON with Unicode escapes, which SQL_ASCII refuses, and reads it as UTF-8.
-    set_json_dumps(functools.partial(_dump_json, conn.info.encoding), conn)
-    set_json_loads(functools.partial(_load_json, conn.info.encoding), conn)
+    conn.adapters.register_dumper(Jsonb, _JsonbDumper)
 
 
 class _Cursor(psycopg.Cursor[Any]):
@@ -58,12 +56,14 @@ class _Cursor(psycopg.Cursor[Any]):
             ) from None
 
 
-def _dump_json(encoding: str, value: Any) -> bytes:
-    return json.dumps(value, ensure_ascii=False).encode(encoding)
+class _JsonbDumper(Dumper):
+    """psycopg's own writes Unicode escapes, which a SQL_ASCII database refuses."""
 
+    oid = psycopg.adapters.types["jsonb"].oid
 
-def _load_json(encoding: str, data: str | bytes) -> Any:
-    return json.loads(data if isinstance(data, str) else data.decode(encoding))
+    def dump(self, obj: Jsonb) -> bytes:
+        assert self.connection
+        return json.dumps(obj.obj, ensure_ascii=False).encode(self.connection.info.encoding)
 
 
 def _encoding_of(data: bytes) -> str:
