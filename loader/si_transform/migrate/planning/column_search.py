@@ -8,6 +8,7 @@ from si_transform.database import selection
 from si_transform.database.catalog import (
     WORKING_NAME,
     Column,
+    Member,
     Relation,
     Table,
     families,
@@ -15,9 +16,11 @@ from si_transform.database.catalog import (
 )
 from si_transform.database.census import census
 from si_transform.database.conversion import Conversion
+from si_transform.database.coordinate_columns import NUMBER_TYPES
 from si_transform.database.ledger import Entry, Job
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
+from si_transform.detection.extent import slovenia
 from si_transform.errors import Error, UsageError
 from si_transform.migrate.job.column import JobColumn, choose_key
 from si_transform.migrate.job.connection import JobConnection
@@ -28,7 +31,7 @@ from si_transform.migrate.planning.pairs import Pair, parse_pairs
 _QUERIES = queries_beside(__file__)
 _TABLES = ("r", "p", "f")
 _SPATIAL = ("geometry", "raster", "topogeometry", "box2d", "box3d")
-_NUMBERS = ("float8", "float4", "numeric", "int4", "int8")
+_CENTIMETRE = 0.011  # with room for 7 decimals of a degree, which is about 1.1 cm
 _LEAVE = "it stays as it is"
 
 
@@ -121,6 +124,14 @@ def _from_entry(db: JobConnection, job: Job, entry: Entry, table: Table) -> JobC
     )
 
 
+def _pairs_in(table: Member, wanted: Sequence[Pair]) -> list[tuple[Column, ...]]:
+    pairs = list(dict.fromkeys(filter(None, (pair.columns_of(table) for pair in wanted))))
+    names = Counter(column.name for pair in pairs for column in pair)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise UsageError(f"--xy names a column twice: {table.label}.{label(twice[0])}")
+    return pairs
+
+
 class Search:
     """Sorts the columns of the selected tables into converted, skipped and refused."""
 
@@ -135,36 +146,30 @@ class Search:
             )
 
     def run(self, selected: dict[int, bool], job: Job | None) -> Found:
-        """Leaves out the columns that `job` has already."""
+        """Search the selected tables, leaving out the columns that `job` has already."""
         db = self.db
         tables = read_tables(db.conn, [oid for oid, relevant in selected.items() if relevant])
         taken = {(e.relation, name) for e in (job.entries if job else []) for name in e.columns}
         self.topologies = self._topologies()
         ordered = sorted(tables.values(), key=lambda table: (table.root.schema, table.root.name))
-        wanted, matched = parse_pairs(db.options.xy), set[Pair]()
-        handled = {
-            (member, column.name)
-            for table in ordered
-            for member in table.oids[1:]
-            for column in table.root.columns
-        }
+        wanted = parse_pairs(db.options.xy)
+        # A column that a child inherits is converted with the topmost selected table that has it.
+        taken |= {(oid, c.name) for t in ordered for oid in t.oids[1:] for c in t.root.columns}
         for table in ordered:
-            root = table.root
-            groups: list[tuple[Column, ...]] = [
-                (c,) for c in root.columns if c.base_type in _SPATIAL
-            ]
-            pairs = {pair: both for pair in wanted if (both := pair.columns_of(root))}
-            matched.update(pairs)
-            groups += dict.fromkeys(pairs.values())
-            numbers = [column.name for both in set(pairs.values()) for column in both]
-            if twice := [name for name, count in Counter(numbers).items() if count > 1]:
-                raise UsageError(f"--xy names a column twice: {root.label}.{label(twice[0])}")
+            root, pairs = table.root, _pairs_in(table.root, wanted)
+            groups = [*((c,) for c in root.columns if c.base_type in _SPATIAL), *pairs]
+            numbers = [column.name for pair in pairs for column in pair]
             for columns in sorted(groups, key=lambda group: min(c.number for c in group)):
-                if (root.oid, columns[0].name) not in taken | handled:
+                if (root.oid, columns[0].name) in taken:
+                    continue
+                if WORKING_NAME.fullmatch(columns[0].name):
+                    self._working(table, columns[0].name)
+                else:
                     self._consider(table, columns, numbers)
-        for pair in (pair for pair in wanted if pair not in matched):
-            hint = "Name its table too, with --table or --schema." if len(pair.x) > 1 else None
-            raise Error(f"no selected table has both {pair}", hint)
+        for pair in wanted:
+            if not any(pair.columns_of(table.root) for table in ordered):
+                hint = "Name its table too, with --table or --schema." if len(pair.x) > 1 else None
+                raise Error(f"no selected table has both {pair}", hint)
         return self.found
 
     def _topologies(self) -> list[str]:
@@ -174,59 +179,66 @@ class Search:
         return [name for (name,) in self.db.rows(query)]
 
     def _consider(self, table: Table, columns: tuple[Column, ...], numbers: list[str]) -> None:
-        """`numbers` are the columns of all the table's pairs."""
-        first, source = columns[0], self.conversion.source
+        """Convert, skip or refuse a spatial column or a pair. `numbers` are the columns of all the
+        table's pairs. Each step gives a text in place of its result if the column is skipped."""
+        first = columns[0]
         name = f"{table.root.label}.{','.join(label(column.name) for column in columns)}"
-        declared = first.type_srid or first.checked_srid
-
-        def skip(reason: str) -> None:
-            self.found.skipped.append(Skipped(name, first.type, reason))
-
-        if WORKING_NAME.fullmatch(first.name):
-            return self._working(table, first.name)
         past = history.of(self.jobs, table, columns)
         if len(columns) == 2:
-            srid = self.assumed or source.srid
-        elif declared and declared not in source.srids:
-            return skip(history.summary(past) or f"SRID {declared} is not {source}")
-        elif (refusal := self._refusal(table, first)) is not None:
-            if not first.generated:
-                self.found.findings.append(blocker(name, refusal, None, _LEAVE))
-            elif declared and self.conversion.changes_srid:
-                self.found.generated.append(name)
-            return skip(refusal)
-        elif declared:
-            srid = declared
-        elif not table.root.readable:
-            unread = "has no declared SRID, and this role cannot read all its rows to find out"
-            self.found.findings.append(blocker(name, unread, "Connect as its owner.", _LEAVE))
-            return skip("not readable")
+            srid: int | str = self.assumed or self.conversion.source.srid
         else:
-            seen = self._srids(table, first)
-            # Once converted, rows with SRID 0 could be in either system.
-            zero = self.assumed is not None and not (past and self.conversion.changes_srid)
-            usable = [s for s in seen or [0] if s in source.srids or (s == 0 and zero)]
-            if not usable and (past or 0 not in (seen or [0])):
-                return skip(history.summary(past) or f"SRID {seen[0]} is not {source}")
-            if usable in ([], [0]) and not past:
-                reason, findings = unlabelled.judge(self.db, table.root, first, source, zero)
-                self.found.findings += findings
-                if reason:
-                    return skip(reason)
-            srid = usable[0]
-
+            srid = self._srid(table, first, name, past)
+        if isinstance(srid, str):
+            self.found.skipped.append(Skipped(name, first.type, srid))
+            return
         key = choose_key(table, [*(column.name for column in columns), *numbers])
         assumed = None if first.type_srid else self.assumed
         fields = (self.conversion, self.db.postgis, srid, first.type_srid, assumed, key)
         job_column = JobColumn(0, table, columns, *fields)
-        verdict = history.judge(self.jobs, past, job_column)
-        if isinstance(verdict, str):
-            return skip(verdict)
-        obstacles = list(self._obstacles(job_column))
-        self.found.findings += verdict + obstacles
+        from_history = history.judge(self.jobs, past, job_column)
+        if isinstance(from_history, str):
+            self.found.skipped.append(Skipped(name, first.type, from_history))
+            return
+        obstacles = [*self._table_obstacles(job_column), *self._pair_obstacles(job_column)]
+        self.found.findings += from_history + obstacles
         if all(finding.level != "blocker" for finding in obstacles):
             self.found.job_columns.append(job_column)
-        return None
+
+    def _srid(
+        self, table: Table, column: Column, name: str, past: list[tuple[Job, Entry]]
+    ) -> int | str:
+        """The SRID that a spatial column is converted from, or why the column is skipped. `past`
+        are the earlier jobs on it."""
+        source, declared = self.conversion.source, column.type_srid or column.checked_srid
+        if declared and declared not in source.srids:
+            return history.summary(past) or f"SRID {declared} is not {source}"
+        if refusal := self._refusal(table, column):
+            if not column.generated:
+                self.found.findings.append(blocker(name, refusal, None, _LEAVE))
+            elif declared and self.conversion.changes_srid:
+                self.found.generated.append(name)
+            return refusal
+        if not declared and not table.root.readable:
+            unread = "has no declared SRID, and this role cannot read all its rows to find out"
+            self.found.findings.append(blocker(name, unread, "Connect as its owner.", _LEAVE))
+            return "not readable"
+        return declared or self._srid_of_rows(table, column, past)
+
+    def _srid_of_rows(
+        self, table: Table, column: Column, past: list[tuple[Job, Entry]]
+    ) -> int | str:
+        source, seen = self.conversion.source, self._srids(table, column) or [0]
+        # Once the column has been converted, rows with SRID 0 could be in either system.
+        takes_zero = self.assumed is not None and not (past and self.conversion.changes_srid)
+        usable = [srid for srid in seen if srid in source.srids or (srid == 0 and takes_zero)]
+        if not usable and (past or 0 not in seen):
+            return history.summary(past) or f"SRID {seen[0]} is not {source}"
+        if usable in ([], [0]) and not past:
+            reason, findings = unlabelled.judge(self.db, table.root, column, source, takes_zero)
+            self.found.findings += findings
+            if reason:
+                return reason
+        return usable[0]
 
     def _working(self, table: Table, name: str) -> None:
         prefix = "_".join(name.split("_")[:3])
@@ -255,7 +267,7 @@ class Search:
         return None
 
     def _srids(self, table: Table, column: Column) -> list[int]:
-        """The most frequent first. Those of empty geometries count only if there are no others."""
+        """The SRIDs of the rows, the most frequent first. Those of empty geometries come last."""
         db, root = self.db, table.root
         counts = db.retry(
             f"read {root.label}", table.oids, lambda: census(db.conn, root, column.name)
@@ -267,8 +279,8 @@ class Search:
         seen = [srid for srid in rows if srid or srid in filled]
         return sorted(seen, key=lambda srid: (srid not in filled, -rows[srid], srid))
 
-    def _obstacles(self, job_column: JobColumn) -> Iterator[Finding]:
-        table, name, target = job_column.table, job_column.label, self.conversion.target
+    def _table_obstacles(self, job_column: JobColumn) -> Iterator[Finding]:
+        table, name = job_column.table, job_column.label
         outsiders = {p for relation in table.family for p in relation.parents} - set(table.oids)
         for parent in read_tables(self.db.conn, outsiders).values():
             if any(map(parent.root.column, job_column.names)):
@@ -286,17 +298,20 @@ class Search:
         columns = [c for r in table.family for c in r.columns if c.name in job_column.names]
         if any(column.partition_key for column in columns):
             yield blocker(name, "the column is part of the partition key")
+
+    def _pair_obstacles(self, job_column: JobColumn) -> Iterator[Finding]:
         if not job_column.is_pair:
             return
+        name, target = job_column.label, self.conversion.target
         if "XYZ" in (self.conversion.source.form, target.form):
             yield blocker(name, "two columns cannot hold XYZ")
         for column in job_column.columns:
-            if column.base_type not in _NUMBERS or not column.direct:
+            if column.base_type not in NUMBER_TYPES or not column.direct:
                 yield blocker(name, f"{label(column.name)} is {column.type}, not a plain number")
             elif column.generated or column.identity:
                 yield blocker(name, f"{label(column.name)} is a generated or identity column")
-            elif (step := job_column.resolution * (111_000 if target.in_degrees else 1)) > 1:
+            elif (step := job_column.resolution / slovenia(target).metre) > 1:
                 hint = "Change its type to double precision first."
                 yield blocker(name, f"{column.type} cannot hold {target} to a metre", hint)
-            elif step > 0.011:
+            elif step > _CENTIMETRE:
                 yield warning(name, f"{column.type} rounds the result to about {step:.2g} m")

@@ -9,7 +9,7 @@ from si_transform.errors import UsageError
 
 
 class Pair(NamedTuple):
-    """Each name is in its parts, of which all but the last may name a schema and a table."""
+    """Each name is split at its dots. The parts before the last may be a schema and a table."""
 
     x: tuple[str, ...]
     y: tuple[str, ...]
@@ -19,11 +19,11 @@ class Pair(NamedTuple):
 
     @property
     def column_names(self) -> set[str]:
-        """All that the columns may be called."""
+        """Every name that the two columns may have."""
         return {name for parts in self for name in (parts[-1], ".".join(parts))}
 
     def columns_of(self, table: Member) -> tuple[Column, ...] | None:
-        """A name counts as it is written, dots included, and else as SQL would read it."""
+        """Names are matched exactly first, dots included. If none matches, SQL's rules apply."""
         found = [_column(table, ".".join(parts)) for parts in self]
         if not all(found) and all(_is_of(table, parts[:-1]) for parts in self):
             found = [_column(table, parts[-1]) for parts in self]
@@ -47,7 +47,7 @@ def _split(text: str, mark: str) -> list[str]:
 
 
 def parse_pairs(texts: Sequence[str]) -> list[Pair]:
-    """From [[SCHEMA.]TABLE.]Y,X. More columns make more pairs, as the four of bounds do."""
+    """Each text is [[SCHEMA.]TABLE.]Y,X. Further columns make further pairs, as in a box."""
     pairs = []
     for text in texts:
         names = [
