@@ -55,7 +55,7 @@ needs() {
     test)
         needs demo
         needs build
-        server_packages "postgresql-$major-pointcloud"
+        server_packages "postgresql-$major-pointcloud" "postgresql-$major-periods"
         program ogr2ogr gdal-bin
         packages python3-qgis qgis-providers
         program mapserv mapserver-bin

@@ -52,7 +52,8 @@ BEGIN
         SELECT proowner, proacl, acldefault('f', proowner) INTO owner, present, standard
         FROM pg_proc WHERE oid = object;
     ELSE
-        SELECT relowner, relacl, acldefault('r', relowner) INTO owner, present, standard
+        SELECT relowner, relacl, acldefault(CASE relkind WHEN 'S' THEN 's' ELSE 'r' END::"char", relowner)
+        INTO owner, present, standard
         FROM pg_class WHERE oid = object;
     END IF;
     IF column_name IS NULL THEN
@@ -97,6 +98,30 @@ BEGIN
     END IF;
 END
 $$;
+
+-- Drops an identity column's sequence, and leaves its state in a setting for the rest of the
+-- transaction, as {last_value, is_called}.
+CREATE OR REPLACE FUNCTION si_transform.drop_identity(sequence regclass, setting text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    -- This changes nothing, but from here on nextval has to wait.
+    EXECUTE (SELECT format('ALTER SEQUENCE %s CACHE %s', sequence, seqcache) FROM pg_sequence WHERE seqrelid = sequence);
+    EXECUTE format('SELECT pg_catalog.set_config(%L, ARRAY[last_value, is_called::int]::pg_catalog.text, true) FROM %s',
+                   setting, sequence);
+    EXECUTE (SELECT format('ALTER TABLE %s ALTER %I DROP IDENTITY', attrelid::regclass, attname)
+             FROM pg_depend JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid)
+             WHERE (classid, objid, deptype) = ('pg_class'::regclass, sequence, 'i'));
+END
+$$;
+
+-- The type of the geometry in a table that a copy has replaced. geometry_columns lists no domain,
+-- so clients do not offer that table as a layer.
+DO $$ BEGIN
+    IF to_regtype('si_transform.original') IS NULL THEN
+        CREATE DOMAIN si_transform.original AS @postgis@.geometry;
+        GRANT USAGE ON TYPE si_transform.original TO PUBLIC;
+    END IF;
+END $$;
 
 -- ALTER TABLE's words for pg_trigger.tgenabled and pg_rewrite.ev_enabled.
 CREATE OR REPLACE FUNCTION si_transform.enable_clause(state "char") RETURNS text

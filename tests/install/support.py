@@ -126,7 +126,12 @@ def stop_halfway(db, *arguments, environment=None):
         assert process.poll() is None, process.stderr.read()
         kept = "SELECT kept::text FROM si_transform.migration_column WHERE migration > %s"
         table = db.one(kept, [last])
-        return table and db.one(f"SELECT count(*) FROM {table}")
+        # Releases up to 0.2.0 fill that table, and later ones a copy beside it.
+        copies = """SELECT oid::regclass::text FROM pg_class WHERE relname ~ '_copy$'
+                    AND relnamespace = (
+                        SELECT relnamespace FROM pg_class WHERE oid = %s::regclass)"""
+        filled = [table, *(name for (name,) in db.all(copies, [table]))] if table else []
+        return any(db.one(f"SELECT count(*) FROM {name}") for name in filled)
 
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE) as process:
         try:

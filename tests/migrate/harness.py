@@ -26,6 +26,8 @@ CREATE TABLE legacy.parcels (id int PRIMARY KEY, geom geometry(Polygon, 3912) NO
 INSERT INTO legacy.parcels SELECT n, sample.plot(n), 'p' || n FROM generate_series(1, 200) n;
 CREATE INDEX ON legacy.parcels USING gist (geom);
 """
+HAS_COPIED_ROWS = """SELECT true FROM pg_class
+    WHERE relname ~ '^si_transform_[0-9_]+_copy$' AND pg_relation_size(oid) > 0"""
 LEGACY = ("--schema", "legacy")
 
 
@@ -55,8 +57,8 @@ def migrate(db, user=None, progress=None, **given):
     return run.run(dsn(db, user), options(**given), progress)
 
 
-def take_back(db, user=None, **given):
-    return undo.undo(dsn(db, user), options(**given))
+def take_back(db, user=None, progress=None, **given):
+    return undo.undo(dsn(db, user), options(**given), progress=progress)
 
 
 def finish(db, user=None, **given):
@@ -90,7 +92,7 @@ def wait_for(db, condition):
         time.sleep(0.02)
 
 
-def definitions(db, ordered=True):
+def definitions(db):
     """What pg_dump says of the users' objects, as a sorted list of statements."""
     dump = db.tool("pg_dump", "--schema-only", "--exclude-schema=si_transform*").stdout
     dump = re.sub(r"(?m)^(--|\\).*\n", "", dump)
@@ -98,8 +100,6 @@ def definitions(db, ordered=True):
     for statement in (s.strip() for s in re.split(r";\n\n", dump)):
         if "si_transform." in statement or re.search(r" FUNCTION public\.si_", statement):
             continue
-        if not ordered and re.match("(?s)(SET.*)?CREATE (UNLOGGED )?TABLE|GRANT|ALTER", statement):
-            statement = "\n".join(sorted(line.rstrip(",;") for line in statement.splitlines()))
         found.append(statement)
     return sorted(found)
 

@@ -130,7 +130,7 @@ def test_converted_once_and_undone_exactly(legacy, demo_model, case, rewrite):
     legacy.execute(script)
     if given.get("model"):
         load_newer(legacy, demo_model)
-    before = harness.contents(legacy), harness.definitions(legacy, ordered=False)
+    before = harness.contents(legacy), harness.definitions(legacy)
     want = fingerprint(legacy, geom=result)
     (column,) = migrate(legacy, rewrite=rewrite, **given).columns
     assert column.sampled_vertices > 400
@@ -138,7 +138,7 @@ def test_converted_once_and_undone_exactly(legacy, demo_model, case, rewrite):
     assert migrate(legacy, **given).job is None
     assert fingerprint(legacy) == want
     take_back(legacy, rewrite=rewrite)
-    assert (harness.contents(legacy), harness.definitions(legacy, ordered=False)) == before
+    assert (harness.contents(legacy), harness.definitions(legacy)) == before
 
 
 @pytest.mark.parametrize("outside", ["null", "keep"])

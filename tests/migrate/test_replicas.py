@@ -66,7 +66,10 @@ def test_the_switch_waits_for_a_snapshot_on_a_standby(legacy, monkeypatch, slot)
     if slot:
         legacy.execute("CREATE TABLE legacy.more (geom geometry(Point, 3912))")
         try:
-            assert "not connected" in warnings(legacy)["replica"]
+            monkeypatch.setattr(snapshots, "_STANDBY_SECONDS", 0)
+            with pytest.raises(Stopped, match="standby replica"):  # though it is disconnected
+                harness.migrate(legacy, lock_retries=0)
+            assert harness.migrate(legacy, accept=("replica",)).job
         finally:
             legacy.execute("SELECT pg_drop_replication_slot(%s)", [slot])
 

@@ -3,8 +3,7 @@
 import pytest
 
 from si_transform.errors import Error
-from si_transform.migrate.planning import dependents
-from si_transform.migrate.planning.checks import structure
+from si_transform.migrate.planning import rewriting
 from tests.migrate import harness
 from tests.views import support as views
 
@@ -23,16 +22,15 @@ def since(db, major):
 
 def there_and_back(db, user=None, **given):
     """The plan's promise is kept, and only the coordinates change."""
-    rewrite = given.get("rewrite", False)
-    schema, rows = harness.definitions(db, rewrite), harness.contents(db)
+    schema, rows = harness.definitions(db), harness.contents(db)
     converted = harness.contents(db, harness.in_d96)
     assert harness.blockers(db, user, **given) == {}
     harness.migrate(db, user, **given)
     assert harness.contents(db) == converted
-    after = [text.replace("3794", "3912") for text in harness.definitions(db, rewrite)]
+    after = [text.replace("3794", "3912") for text in harness.definitions(db)]
     assert sorted(after) == schema
     harness.take_back(db, user, **given)
-    assert (harness.definitions(db, rewrite), harness.contents(db)) == (schema, rows)
+    assert (harness.definitions(db), harness.contents(db)) == (schema, rows)
 
 
 def test_only_a_users_column_options_are_replayed(legacy, rewrite):
@@ -54,9 +52,9 @@ def test_only_a_users_column_options_are_replayed(legacy, rewrite):
         "TABLE legacy.other (n int DEFAULT (NULL::legacy.parcels).id)",
     ],
 )
-def test_what_holds_a_value_of_the_row_type_does_not_stop_a_rewrite(legacy, holder):
+def test_what_holds_a_value_of_the_row_type_follows(legacy, holder, rewrite):
     legacy.execute(f"CREATE {holder}")
-    there_and_back(legacy, rewrite=True)
+    there_and_back(legacy, rewrite=rewrite)
 
 
 OWN_EXPRESSIONS = f"""
@@ -73,14 +71,11 @@ INSERT INTO legacy.t (k, geom, note) SELECT n, sample.spot(n), n FROM generate_s
 """
 
 
-@pytest.mark.parametrize("detached", [False, True], ids=["as it is", "as on 16"])
 @pytest.mark.parametrize(
     ("parent", "child"), [("ST_X(geom)", "ST_Y(geom)"), ("k", "ST_Y(geom)"), ("ST_X(geom)", "k")]
 )
-def test_a_partition_keeps_its_own_expression(db, monkeypatch, parent, child, detached):
+def test_a_partition_keeps_its_own_expression(db, parent, child):
     since(db, 16)
-    if detached:
-        monkeypatch.setattr(dependents, "SET_EXPRESSION", 990000)
     harness.set_up(db, OWN_EXPRESSIONS.format(parent=parent, child=child))
     schema = harness.definitions(db)
     expression = f"CASE WHEN k < 10 THEN {child} ELSE {parent} END"
@@ -105,8 +100,6 @@ def test_a_generated_column_in_partitions_of_partitions(db, note):
             CREATE VIEW legacy.v AS SELECT derived, note FROM legacy.t;
             INSERT INTO legacy.t (k, geom, note) VALUES (1, sample.spot(1), 'kept')""",
     )
-    statements = harness.planned(db).statements
-    assert not any("DROP EXPRESSION" in statement for statement in statements)
     there_and_back(db, rewrite=note != "legacy.filled")
     assert db.one("SELECT derived = ST_X(geom) FROM legacy.t")
 
@@ -123,7 +116,7 @@ def test_a_virtual_column_of_a_converted_pair(db, rewrite):
     there_and_back(db, xy=("y,x",), rewrite=rewrite)
 
 
-def test_an_heir_keeps_its_own_expression(db, monkeypatch):
+def test_a_child_keeps_its_own_expression(db):
     since(db, 17)
     generated = "derived float8 GENERATED ALWAYS AS (ST_{}(geom)) STORED"
     harness.set_up(
@@ -133,9 +126,6 @@ def test_an_heir_keeps_its_own_expression(db, monkeypatch):
             ALTER TABLE legacy.heir ALTER derived SET EXPRESSION AS (ST_Y(geom));
             INSERT INTO legacy.heir VALUES (sample.spot(1))""",
     )
-    with monkeypatch.context() as patch:
-        patch.setattr(dependents, "SET_EXPRESSION", 990000)
-        assert "NO INHERIT" in harness.blockers(db)["legacy.heir.derived"]
     harness.migrate(db)
     assert db.one("SELECT derived = ST_Y(geom) AND ST_SRID(geom) = 3794 FROM legacy.heir")
 
@@ -152,7 +142,7 @@ def test_an_exclusion_constraint_on_a_partitioned_table(db, rewrite):
             CREATE VIEW legacy.v AS TABLE legacy.t;
             GRANT MAINTAIN ON legacy.v TO PUBLIC""",
     )
-    if not structure.attaches_exclusions(db.conn.info.server_version):
+    if not rewriting.attaches_exclusions(db.conn.info.server_version):
         assert (
             "Update the server" in harness.blockers(db, rewrite=rewrite)["legacy.t.t_k_geom_excl"]
         )

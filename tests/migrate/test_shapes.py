@@ -29,12 +29,12 @@ def test_everything_else_stays_as_it_was(db, new_role, shape, rewrite):
     given = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items()}
     given |= {"rewrite": rewrite, "batch_size": 7}
     harness.set_up(db, text)
-    schema, rows = harness.definitions(db, rewrite), harness.contents(db)
+    schema, rows = harness.definitions(db), harness.contents(db)
     converted = harness.contents(db, harness.in_d96)
 
     def check_converted():
         assert harness.contents(db) == converted
-        assert with_new_srid(harness.definitions(db, rewrite)) == with_new_srid(schema)
+        assert with_new_srid(harness.definitions(db)) == with_new_srid(schema)
         assert not db.all(
             "SELECT * FROM geometry_columns WHERE srid NOT IN (0, 3794)"
             " AND f_table_schema <> 'si_transform'"
@@ -48,7 +48,7 @@ def test_everything_else_stays_as_it_was(db, new_role, shape, rewrite):
 
     harness.take_back(db, **given)
     assert harness.contents(db) == rows
-    assert harness.definitions(db, rewrite) == schema
+    assert harness.definitions(db) == schema
     assert not harness.leftovers(db)
 
     harness.migrate(db, **given)

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 
 from rich.filesize import decimal as size
 
+from si_transform.cli.migrate_remaining import print_clients, print_remaining
 from si_transform.cli.migrate_report import count, print_skipped
 from si_transform.cli.output import print_table, print_text
 from si_transform.migrate.plan import Plan
 from si_transform.migrate.planning.blockers import Finding
+from si_transform.migrate.planning.estimates import in_words
 
 # Longer lists are cut short here. --json has them whole.
 _MOST_DEPENDENTS, _MOST_NAMES = 40, 12
@@ -29,15 +31,18 @@ def print_plan(plan: Plan) -> None:
         print_text(f"\n== {kind}: {_many(len(found), level)}")
         print_text("\n".join(_grouped(found)))
     _print_tables(plan)
+    print_remaining(plan.remaining, is_planned=True)
+    print_clients(plan.clients)
     print_text()
     for note in plan.notes:
         print_text(note)
     if plan.columns:
         print_text(f"Disk space needed: about {size(plan.disk_bytes)}, and as much again for WAL.")
+        print_text(f"Estimated time: {in_words(plan.seconds)}.")
     if plan.files:
         print_text(f"Wrote {', '.join(map(str, plan.files))}. Read them, and then:")
         print_text(f"    si-transform migrate plan --config {shlex.quote(str(plan.files[0]))}")
-    elif any(finding.remedy for finding in plan.findings):
+    elif plan.can_draft:
         print_text("With --write-config DIR, plan writes the remedies into files for you to edit.")
     verdict = "Nothing blocks the migration." if plan.columns else "Nothing to do."
     print_text("The migration is blocked." if plan.blocked else verdict)

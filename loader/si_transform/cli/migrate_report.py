@@ -10,6 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.filesize import decimal as size
 
+from si_transform.cli.migrate_remaining import print_checklist, print_clients, print_remaining
 from si_transform.cli.output import print_table, print_text, say, warn
 from si_transform.migrate.job.progress import Progress, Stopped
 from si_transform.migrate.phases.verify import Range
@@ -130,7 +131,10 @@ def print_outcome(outcome: Outcome) -> None:
                 column.invalid_keys + ["..."] * (column.invalid > len(column.invalid_keys))
             )
             warn(f"{column.column}: {column.invalid:,} valid geometries are now invalid: {keys}")
+    print_remaining(outcome.remaining)
     if outcome.job is not None:
+        print_clients(outcome.clients)
+        print_checklist(outcome.remaining.system)
         say(f"Check the result, then: si-transform migrate finish --job {outcome.job} (or undo)")
 
 
@@ -147,6 +151,11 @@ def print_closed(jobs: list[Closed]) -> None:
                     for c in job.columns
                 ),
             )
+    if any(job.state == "undone" for job in jobs):
+        print_text(
+            "\nQGIS projects: open the original files again, not the NAME_TM.qgz copies. For those"
+            " stored in\nthe database, run: si-transform migrate qgis --schema S --restore"
+        )
 
 
 def print_status(jobs: list[JobStatus]) -> None:

@@ -11,7 +11,7 @@ from si_transform.database.connection import Connection, postgis_schema, rows, s
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident, label
 
-# The columns, indexes, constraints and tables that a migration makes for itself.
+# The tables that a migration makes for itself, and the columns that releases up to 0.2.0 made.
 WORKING_NAME = re.compile(r"si_transform_\d+(_\w+)?")
 _QUERIES = queries_beside(__file__)
 
@@ -154,10 +154,10 @@ def read_columns(conn: Connection, oids: Collection[int]) -> dict[int, list[Colu
     return found
 
 
-def columns(conn: Connection, oid: int, working: bool = False) -> dict[str, Column]:
-    """By name and in order; a migration's working columns only if asked for."""
+def columns(conn: Connection, oid: int) -> dict[str, Column]:
+    """By name and in order."""
     found = read_columns(conn, [oid])[oid]
-    return {c.name: c for c in found if working or not WORKING_NAME.fullmatch(c.name)}
+    return {column.name: column for column in found if not WORKING_NAME.fullmatch(column.name)}
 
 
 def read_keys(conn: Connection, oids: Collection[int]) -> dict[int, list[Key]]:

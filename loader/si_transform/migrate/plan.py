@@ -5,17 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from si_transform.database.quoting import ident
+from si_transform.migrate.job import workspace
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.options import Options
 from si_transform.migrate.job.progress import Progress
-from si_transform.migrate.phases import backfill, copies, prepare
+from si_transform.migrate.phases import backfill, change_log, indexes, prepare
 from si_transform.migrate.phases.switch import rehearsal, transaction
-from si_transform.migrate.planning import column_search, config_files
+from si_transform.migrate.phases.table_copy import copies_for
+from si_transform.migrate.planning import column_search, config_files, estimates
 from si_transform.migrate.planning.blockers import Finding, of_kind, settle
 from si_transform.migrate.planning.checks.survey import Example, Survey
+from si_transform.migrate.planning.clients import Client, clients
 from si_transform.migrate.planning.column_search import Skipped
 from si_transform.migrate.planning.draft import Draft, draft, opening
+from si_transform.migrate.planning.remaining import Remaining, keys_of, remaining
 from si_transform.migrate.planning.work import Work
 
 
@@ -44,7 +48,8 @@ class PlannedDependent:
 
 @dataclass(frozen=True)
 class Plan:
-    """`job` is the one that a run would go on with. `files` were written by --write-config."""
+    """`job` is the one that a run would go on with. `files` were written by --write-config.
+    `disk_bytes` and `seconds` are estimates."""
 
     conversion: str
     job: int | None
@@ -57,6 +62,10 @@ class Plan:
     statements: list[str] | None
     notes: list[str]
     files: list[Path]
+    seconds: float
+    remaining: Remaining
+    clients: list[Client]
+    can_draft: bool
 
 
 def plan(
@@ -73,7 +82,10 @@ def plan(
         db.execute("SET default_transaction_read_only = on")
         made = draft(db, column_search.select(db), for_run=False)
         work = made.work
-        if rehearse and work and all(finding.level != "blocker" for finding in made.findings):
+        is_blocked = any(finding.level == "blocker" for finding in made.findings)
+        if rehearse and work and any(map(workspace.has_working_columns, work.job_columns)):
+            db.progress.warn("an earlier release began this job, so only a run can rehearse it")
+        elif rehearse and work and not is_blocked:
             db.execute("SET default_transaction_read_only = off")
             found = of_kind("rehearsal", rehearsal.rehearse(db, work, opening(made)))
             made.findings = settle(made.findings + found, options.accept)
@@ -91,6 +103,10 @@ def plan(
             (list(_statements(db, made, work)) if work else []) if sql else None,
             list(_notes(work)) if work else [],
             _write_config(db, made, write_config) if write_config else [],
+            _seconds(db, work) if work else 0,
+            remaining(db.conn, made.conversion.source, keys_of(work.job_columns if work else [])),
+            clients(db.conn),
+            config_files.is_worth_writing(made.findings, options),
         )
 
 
@@ -108,15 +124,11 @@ def _write_config(db: JobConnection, made: Draft, folder: Path) -> list[Path]:
 
 def _notes(work: Work) -> Iterator[str]:
     """What no query can find, since it happens in the applications."""
-    when = "at the switch"
-    if work.online:
-        yield "Until the switch, SELECT * also shows working columns named si_transform_*."
-        when = "when the job starts, and so may any that returns a converted column at the switch"
-    what = "A prepared SELECT *" if work.online else "A prepared statement that returns geometry"
-    yield (
-        f'{what} fails with "cached plan must not change result type" {when}. '
-        "Have applications prepare it again, or reconnect."
-    )
+    if any(jc.new_types != [column.type for column in jc.columns] for jc in work.job_columns):
+        yield (
+            "After the switch, a prepared statement that returns a converted geometry fails with "
+            '"cached plan must not change result type". Have applications reconnect.'
+        )
 
 
 def _column(work: Work, job_column: JobColumn, found: Survey | None) -> PlannedColumn:
@@ -136,45 +148,44 @@ def _column(work: Work, job_column: JobColumn, found: Survey | None) -> PlannedC
 
 
 def _dependents(work: Work) -> Iterator[PlannedDependent]:
-    ahead = {copy.original.address for copy in copies.needed(work) if copy.original}
-    for dependent in work.dependents:
-        if dependent.kind and (dependent.head is not None):
-            action = "prepared before the switch" if dependent.address in ahead else "made again"
-            action += ", with the new SRID" if dependent.adapted else ""
-            yield PlannedDependent(dependent.kind, dependent.name, action)
+    """Of the parts of a copied table, only those on converted columns are worth listing."""
+    for d in work.dependents:
+        if d.kind and d.head is not None and (d.sources or d.relation not in work.copied):
+            is_ahead = work.is_online and work.is_part_of_copy(d)
+            action = "prepared before the switch" if is_ahead else "made again"
+            yield PlannedDependent(d.kind, d.name, action + ", with the new SRID" * d.adapted)
     for name in work.views.views.values():
         yield PlannedDependent("converted view", name, "brought up to date")
 
 
 def _disk_bytes(work: Work, surveys: dict[int, Survey]) -> int:
-    """Every row is written once more, with its index entries, and the old values are kept.
-    Online, a row also holds the new value beside the old."""
-    stores = {r.oid: r for table in work.tables.values() for r in table.stores}
-    total = sum(store.heap_bytes + store.index_bytes for store in stores.values())
-    for job_column in work.job_columns:
-        found = surveys.get(job_column.id, Survey())
-        total += found.bytes + 48 * found.rows
-        if job_column in work.online:
-            total += found.bytes + sum(store.index_bytes for store in job_column.table.stores)
-    return total
+    found = [(jc, surveys.get(jc.id, Survey())) for jc in work.job_columns]
+    saved = sum(each.bytes for jc, each in found if jc.table.root.oid in work.rewritten)
+    return estimates.disk_bytes(work, sum(each.rows for _, each in found), saved)
+
+
+def _seconds(db: JobConnection, work: Work) -> float:
+    tables = work.tables.items()
+    return round(sum(estimates.seconds(db, t, work.job_columns_of[oid]) for oid, t in tables), 1)
 
 
 def _statements(db: JobConnection, made: Draft, work: Work) -> Iterator[str]:
     yield "-- For reading: a run also takes locks, verifies, and writes the ledger."
     yield from opening(made)
+    copies = copies_for(db, work)
     if work.online:
-        yield "-- Prepare"
-        for job_column in work.online:
-            yield from prepare.function(job_column)
-            yield from prepare.on_tables(db, job_column)
-        yield "-- Convert, a stretch of rows at a time, without users' triggers"
-        for job_column in work.online:
-            for store in job_column.table.stores:
-                yield backfill.statement(job_column, store, "ctid BETWEEN $1 AND $2")
-        yield "-- Build indexes and constraints"
-        for copy in copies.missing(db, work):
-            yield from copy.create() + ([] if copy.index else [copy.validate()])
+        stores = [copy for copy in copies if copy.has_rows]
+        yield "-- Create the copies, and log the changes"
+        yield from (statement for copy in copies for statement in prepare.statements(copy))
+        yield from (statement for copy in stores for statement in prepare.trigger(copy))
+        yield "-- Copy and convert the rows, in batches"
+        yield from (backfill.statement(copy, "$1", "$2", "$3") for copy in stores)
+        yield from (statement for copy in stores for statement in indexes.position_index(copy))
+        yield "-- Replay the changes: now, after the next step, and in the switch"
+        yield from map(change_log.statement, stores)
+        yield "-- Build the indexes and keys"
+        yield from (statement for index in indexes.wanted(copies) for statement in index.create())
     yield "-- Switch"
     yield "BEGIN"
-    yield from transaction.shown(db, work)
+    yield from transaction.shown(db, work, copies)
     yield "COMMIT"

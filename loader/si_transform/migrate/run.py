@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 
 from si_transform.errors import Error
-from si_transform.migrate.job import bookkeeping
+from si_transform.migrate.job import records, workspace
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.options import Options
 from si_transform.migrate.job.progress import Progress
 from si_transform.migrate.phases import pipeline
+from si_transform.migrate.phases.complete import complete
 from si_transform.migrate.phases.switch.transaction import Results
 from si_transform.migrate.phases.verify import Verified
 from si_transform.migrate.planning import column_search, draft
 from si_transform.migrate.planning.blockers import refuse_blockers
 from si_transform.migrate.planning.checks.survey import Survey, survey
+from si_transform.migrate.planning.clients import Client, clients
 from si_transform.migrate.planning.column_search import Skipped
+from si_transform.migrate.planning.remaining import Remaining, remaining
 from si_transform.migrate.planning.work import Work
 
 
@@ -31,6 +34,8 @@ class Outcome:
     conversion: str
     columns: list[Converted]
     skipped: list[Skipped]
+    remaining: Remaining
+    clients: list[Client]
 
 
 def run(dsn: str | None, options: Options, progress: Progress | None = None) -> Outcome:
@@ -39,10 +44,15 @@ def run(dsn: str | None, options: Options, progress: Progress | None = None) -> 
     with JobConnection(dsn, options, progress) as db:
         selection = column_search.select(db)
         db.claim(oid for oid, relevant in selection.items() if relevant)
-        bookkeeping.refresh(db)
+        records.refresh(db)
         for job in draft.jobs_on(db, selection):
             if job.pending:
-                pipeline.tidy_up(db, job.id)
+                complete(db, job.id)
+            if job.state == "converting":
+                records.require_own(db, job.id)
+                workspace.drop_working_columns(db, job)
+                if options.rewrite:
+                    workspace.drop_copies(db, job.entries)
         made = draft.draft(db, selection, for_run=True)
         refuse_blockers(made.findings)
         for finding in made.findings:
@@ -51,7 +61,14 @@ def run(dsn: str | None, options: Options, progress: Progress | None = None) -> 
             hint = f"Close it with: si-transform migrate undo --job {made.job.id}"
             raise Error(f"job {made.job.id} has no columns left", hint)
         columns = _convert(db, made, made.work) if made.work else []
-        return Outcome(made.number or None, made.conversion.describe(), columns, made.skipped)
+        return Outcome(
+            made.number or None,
+            made.conversion.describe(),
+            columns,
+            made.skipped,
+            remaining(db.conn, made.conversion.source),
+            clients(db.conn),
+        )
 
 
 def _convert(db: JobConnection, made: draft.Draft, planned: Work) -> list[Converted]:
@@ -63,18 +80,18 @@ def _convert(db: JobConnection, made: draft.Draft, planned: Work) -> list[Conver
 
     def begin() -> None:
         if made.job is None:
-            bookkeeping.add_job(db, made.number, made.conversion)
+            records.add_job(db, made.number, made.conversion)
         db.execute(*draft.opening(made))
         for job_column in made.new:
-            bookkeeping.add_entry(db, made.number, job_column)
+            records.add_entry(db, made.number, job_column)
 
     def record(work: Work, results: Results) -> None:
         counts = {
             jc: (results[jc.id].rows, surveys[jc.id].outside, results[jc.id].invalid)
             for jc in work.job_columns
         }
-        bookkeeping.record_counts(db, counts)
-        bookkeeping.record_switch(db, made.number, work.untouched)
+        records.record_counts(db, counts)
+        records.record_switch(db, made.number, work.untouched)
 
     def recount() -> None:
         """Rows outside the model may have been written since the plan was made."""

@@ -9,16 +9,19 @@ from typing import Any
 from psycopg import errors
 
 from si_transform.database import ledger
+from si_transform.database.catalog import family
 from si_transform.database.connection import (
     NO_TIME_LIMITS,
     Connection,
     configure,
     connect_installed,
+    scalar,
 )
 from si_transform.database.ledger import Entry, Job
 from si_transform.database.locks import BUSY
 from si_transform.database.quoting import ident
 from si_transform.migrate.job.connection import claimed_by
+from si_transform.migrate.planning.remaining import Remaining, remaining_now
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,11 @@ def status(dsn: str | None, warn: Callable[[str], None] = lambda _: None) -> lis
         return [_job(conn, job) for job in jobs]
 
 
+def remaining(dsn: str | None) -> Remaining:
+    with connect_installed(dsn) as conn, _transaction(conn):
+        return remaining_now(conn)
+
+
 @contextmanager
 def _transaction(conn: Connection) -> Iterator[None]:
     """Its settings end with it, so `status` works through a pooler too."""
@@ -88,7 +96,7 @@ def _job(conn: Connection, job: Job) -> JobStatus:
         [
             ColumnStatus(
                 entry.label,
-                *(_count(conn, entry) if busy else (entry.rows, None)),
+                *(_count(conn, job, entry) if busy else (entry.rows, None)),
                 entry.outside,
                 entry.invalid,
                 entry.kept_bytes,
@@ -98,15 +106,17 @@ def _job(conn: Connection, job: Job) -> JobStatus:
     )
 
 
-def _count(conn: Connection, entry: Entry) -> tuple[int | None, int | None]:
-    table = ident(entry.schema, entry.table)
-    for done in (f"count(si_transform_{entry.id}_stamp)", "0"):
-        try:
-            with _transaction(conn):
-                ((rows, converted),) = conn.execute(f"SELECT count(*), {done} FROM {table}")
-        except errors.UndefinedColumn:  # not prepared yet
-            continue
-        except (errors.InsufficientPrivilege, errors.UndefinedTable, *BUSY):
-            break
-        return rows, rows - converted
-    return None, None
+def _count(conn: Connection, job: Job, entry: Entry) -> tuple[int | None, int | None]:
+    """The table's rows, and how many more those are than the rows of its copies."""
+    copies = f"^si_transform_({'|'.join(str(e.id) for e in job.entries)})_({{}})_copy$"
+    query = """SELECT oid::regclass::text FROM pg_class
+               WHERE relname ~ %s AND relkind = 'r' AND relnamespace = to_regnamespace(%s)"""
+    try:
+        with _transaction(conn):
+            members = "|".join(map(str, family(conn, entry.relation)))
+            found = conn.execute(query, [copies.format(members), ident(entry.kept_schema or "-")])
+            tables = [ident(entry.schema, entry.table), *(name for (name,) in found.fetchall())]
+            rows, *copied = (scalar(conn, f"SELECT count(*) FROM {table}") for table in tables)
+    except (errors.InsufficientPrivilege, errors.UndefinedTable, *BUSY):
+        return None, None
+    return rows, max(0, rows - sum(copied))

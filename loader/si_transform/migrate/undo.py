@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 
 from si_transform.database import ledger
-from si_transform.database.catalog import read_tables
 from si_transform.database.ledger import Job
 from si_transform.errors import Error, UsageError
-from si_transform.migrate.job import bookkeeping, originals
+from si_transform.migrate.job import originals, records, workspace
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.options import Options
 from si_transform.migrate.job.progress import Progress
-from si_transform.migrate.phases import pipeline, prepare
+from si_transform.migrate.phases import pipeline
+from si_transform.migrate.phases.complete import complete
 from si_transform.migrate.phases.switch.transaction import Results
 from si_transform.migrate.planning import column_search, draft
 from si_transform.migrate.planning.blockers import refuse_blockers, settle
@@ -82,7 +82,7 @@ def _claim(db: JobConnection, number: int | None) -> list[Job]:
             return draft.jobs_on(db, selection)
         return [job for job in ledger.jobs(db.conn) if job.id == number]
 
-    bookkeeping.refresh(db)
+    records.refresh(db)
     for damaged in ledger.damaged_jobs(db.conn):
         if damaged.id == number:
             raise Error(damaged.problem, damaged.remedy)
@@ -92,7 +92,7 @@ def _claim(db: JobConnection, number: int | None) -> list[Job]:
     for job in read():
         if job.state not in ledger.OPEN and not job.pending:
             continue
-        bookkeeping.require_own(db, job.id)
+        records.require_own(db, job.id)
         others = [e.label for e in job.entries if e.table_exists and e.relation not in selection]
         if number is None and others and job.state in ledger.OPEN:
             raise Error(
@@ -102,27 +102,20 @@ def _claim(db: JobConnection, number: int | None) -> list[Job]:
         db.claim(entry.relation for entry in job.entries)
         for schema in {"si_transform", *filter(None, (e.kept_schema for e in job.entries))}:
             db.conn.execute("SELECT si_transform.require_unpublished(%s)", [schema])
-        pipeline.tidy_up(db, job.id)
+        complete(db, job.id)
+        workspace.drop_working_columns(db, job)
     return read()
 
 
 def _close(db: JobConnection, job: Job, state: str) -> Closed:
     """Remove what the job has made, and leave the users' columns as they are."""
-    entries = [e for e in job.entries if e.table_exists and job.state != "converted"]
-    tables = read_tables(db.conn, [entry.relation for entry in entries])
+    workspace.drop_copies(db, job.entries)
 
     def work() -> None:
-        if tables:
-            names = [relation.sql for table in tables.values() for relation in table.family]
-            db.lock(names, "ACCESS EXCLUSIVE")
-        originals.drop(db, job)
-        for entry in entries:
-            working = [f"si_transform_{entry.id}_{suffix}" for suffix in ("1", "2", "stamp")]
-            db.execute(*prepare.drop_columns(tables[entry.relation], working))
-        bookkeeping.set_state(db, job.id, state)
+        workspace.drop_all(db, job)
+        records.set_state(db, job.id, state)
 
-    oids = [oid for table in tables.values() for oid in table.oids]
-    db.retry(f"close job {job.id}", oids, work)
+    db.retry(f"close job {job.id}", [], work)
     return Closed(job.id, state, sum(entry.kept_bytes for entry in job.entries), [])
 
 
@@ -137,8 +130,6 @@ def _take_back(db: JobConnection, job: Job) -> Closed:
     db.claim(oid for job_column in job_columns for oid in job_column.table.oids)
     planned = draft.take_stock(db, job_columns, job.untouched)
     refuse_blockers(planned.findings)
-    if job.state == "converted" or db.options.switch_sql:
-        pipeline.rehearse(db, planned)
     for job_column in job_columns:
         originals.build_lookup(db, job_column)
     surveys = {job_column.id: survey(db, job_column) for job_column in job_columns}
@@ -146,13 +137,17 @@ def _take_back(db: JobConnection, job: Job) -> Closed:
     refuse_blockers(findings)
     for finding in findings:
         db.progress.warn(str(finding))
+    if db.options.rewrite:
+        workspace.drop_copies(db, job.entries)
+    if job.state == "converted" or db.options.switch_sql:
+        pipeline.rehearse(db, planned)
 
     def record(_: Work, __: Results) -> None:
-        originals.drop(db, job)
-        bookkeeping.set_state(db, job.id, "undone")
+        workspace.drop_all(db, job)
+        records.set_state(db, job.id, "undone")
 
     def begin() -> None:
-        bookkeeping.set_state(db, job.id, "undoing")
+        records.set_state(db, job.id, "undoing")
 
     pipeline.convert(db, job.id, planned, begin, record)
     columns = [

@@ -7,6 +7,7 @@ import pytest
 
 from si_transform.errors import Error
 from si_transform.migrate.job.progress import Stopped
+from si_transform.migrate.status import status
 from tests.migrate import harness
 from tests.migrate.harness import At, expected, fingerprint, half_way, migrate, take_back
 
@@ -32,7 +33,6 @@ INSERT INTO legacy.parcels VALUES (6, sample.plot({0}))
     ("step", "role"),
     [
         ("building", "replica"),
-        ("validating", "origin"),
         ("verifying", "origin"),
         ("switching", "replica"),
     ],
@@ -83,7 +83,7 @@ def test_a_reader_never_sees_two_systems(legacy):
     assert (seen, failures) == ({(3912, 400), (3794, 400)}, [])
 
 
-def test_the_switch_waits_for_a_snapshot_that_would_find_the_new_column_empty(db):
+def test_the_switch_waits_for_a_snapshot_that_would_find_rows_missing(db):
     harness.set_up(db, harness.PARCELS, "DROP INDEX legacy.parcels_geom_idx")
     with db.connect() as reader:
         reader.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
@@ -116,12 +116,11 @@ def test_users_triggers_fire_for_their_writes_alone(legacy, new_role, owner):
     ]
 
 
-@pytest.mark.parametrize("name", ["zzz", "~~", "ž" * 31])
-def test_a_before_trigger_that_moves_the_geometry_is_followed(legacy, name):
+def test_a_before_trigger_that_moves_the_geometry_is_followed(legacy):
     legacy.execute(
-        f"""CREATE FUNCTION legacy.snap() RETURNS trigger LANGUAGE plpgsql AS
+        """CREATE FUNCTION legacy.snap() RETURNS trigger LANGUAGE plpgsql AS
                 'BEGIN NEW.geom := ST_SnapToGrid(NEW.geom, 1); RETURN NEW; END';
-            CREATE TRIGGER "{name}" BEFORE INSERT OR UPDATE ON legacy.parcels
+            CREATE TRIGGER zzz BEFORE INSERT OR UPDATE ON legacy.parcels
                 FOR EACH ROW EXECUTE FUNCTION legacy.snap()"""
     )
     half_way(legacy)
@@ -132,25 +131,6 @@ def test_a_before_trigger_that_moves_the_geometry_is_followed(legacy, name):
         want.append(expected(legacy))
 
     migrate(legacy, progress=At("switching", write))
-    assert fingerprint(legacy) == want[0]
-
-
-def test_writes_with_the_triggers_disabled_are_caught_up_or_refused(legacy):
-    half_way(legacy)
-    unseen = """ALTER TABLE legacy.parcels DISABLE TRIGGER ALL; {}
-                ALTER TABLE legacy.parcels ENABLE TRIGGER ALL"""
-    want = []
-
-    def write():
-        legacy.execute(unseen.format(WRITES.format(1000)))
-        want.append(expected(legacy))
-
-    def write_late():
-        assert legacy.fails(unseen.format(WRITES.format(2000))).sqlstate == "23514"
-
-    late = At("switching", write_late)
-    migrate(legacy, progress=At("building", write, then=late))
-    assert late.reached
     assert fingerprint(legacy) == want[0]
 
 
@@ -166,16 +146,13 @@ def test_a_row_written_outside_the_model_stops_the_job_and_not_the_writer(legacy
     assert fingerprint(legacy) == before
 
 
-def test_a_locked_row_is_left_for_later(legacy):
-    want = expected(legacy)
+def test_a_locked_row_does_not_hold_up_the_copy(legacy):
     half_way(legacy)
     with legacy.connect() as other:
         other.execute("BEGIN; SELECT FROM legacy.parcels WHERE id = 120 FOR UPDATE")
-        with pytest.raises(Stopped, match="stay locked"):
-            migrate(legacy, lock_retries=1)
-        assert legacy.json("migrate", "status")[0]["columns"][0]["pending"] == 1
-        migrate(legacy, progress=At("waiting for locked rows", lambda: other.execute("COMMIT")))
-    assert fingerprint(legacy) == want
+        with pytest.raises(Stopped, match="could not get a lock to switch"):
+            migrate(legacy, lock_retries=0, lock_timeout=0.01)
+    assert status(legacy.dsn)[0].columns[0].pending == 0
 
 
 def test_what_is_defined_during_the_job_survives_it(db):
@@ -244,40 +221,9 @@ def test_rows_written_after_the_switch_go_back_by_the_reverse_transformation(leg
     assert fingerprint(legacy) == fingerprint(legacy, "sample.before")
 
 
-def test_what_took_up_the_working_columns_is_named(legacy):
-    half_way(legacy)
-    legacy.execute(
-        """CREATE VIEW sample.star AS TABLE legacy.parcels;
-           CREATE TABLE legacy.copy AS TABLE legacy.parcels"""
-    )
-    found = harness.blockers(legacy)
-    assert ("working columns" in found["sample.star"], "copied" in found["legacy.copy"]) == (
-        True,
-        True,
-    )
-
-
 def test_a_job_whose_kept_values_were_dropped_can_only_be_abandoned(legacy):
     half_way(legacy)
     legacy.execute("DROP TABLE si_transform_job_1.si_transform_1_kept")
     assert "is gone" in harness.blockers(legacy)["legacy.parcels.geom"]
     take_back(legacy)
     assert not harness.leftovers(legacy)
-
-
-def test_batches_shrink_where_rows_are_slow_to_write(db):
-    harness.set_up(
-        db,
-        """CREATE TABLE legacy.t (geom geometry(Point, 3912));
-           INSERT INTO legacy.t SELECT sample.spot(n) FROM generate_series(1, 2600) n;
-           CREATE FUNCTION sample.slow() RETURNS boolean LANGUAGE plpgsql AS $$
-           BEGIN
-               PERFORM pg_sleep(0.001) WHERE current_setting('si_transform.converting', true) <> '';
-               RETURN true;
-           END $$;
-           ALTER TABLE legacy.t ADD CHECK (sample.slow())""",
-    )
-    migrate(db)
-    first, *later = db.all("SELECT count(*) FROM legacy.t GROUP BY xmin::text ORDER BY 1 DESC")
-    assert first == (2000,)
-    assert max(later) <= (150,)  # however busy the machine is, 150 rows take at least 0.15 s

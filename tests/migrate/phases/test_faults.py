@@ -1,12 +1,9 @@
 """After any fault, a second run leaves the tables as an undisturbed one does."""
 
 import contextlib
-import itertools
 import signal
-import threading
 from datetime import date
 
-import psycopg
 import pytest
 
 from si_transform.database import model_store
@@ -21,6 +18,7 @@ from tests.support import Database
 
 SCHEMA = f"""{harness.PARCELS}
 ALTER TABLE legacy.parcels ADD CHECK (ST_SRID(geom) = 3912);
+CREATE TABLE legacy.deeds (parcel int REFERENCES legacy.parcels);
 CREATE TABLE legacy.marks AS SELECT n AS id, sample.spot(n)::geometry(Point, 3912) AS geom
 FROM generate_series(1, 50) n;
 CREATE MATERIALIZED VIEW legacy.stored AS SELECT id, geom FROM legacy.marks;
@@ -36,10 +34,10 @@ CREATE EVENT TRIGGER trap ON ddl_command_end EXECUTE FUNCTION sample.trap();
 TRAPPED = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND objid = 1 AND NOT granted"
 PHASES = {
     "opening": "CREATE TABLE .*_kept",
-    "preparing": "CREATE TRIGGER .*marks",
-    "indexing": "CREATE INDEX CONCURRENTLY",
-    "validating": "VALIDATE CONSTRAINT",
-    "switching": "RENAME CONSTRAINT",
+    "preparing": "CREATE TRIGGER .*parcels",
+    "indexing": "CREATE INDEX si_transform",
+    "validating": "^ALTER TABLE .* VALIDATE CONSTRAINT",
+    "switching": "ALTER INDEX .* RENAME TO",
     "refreshing": "^REFRESH",
 }
 
@@ -53,7 +51,7 @@ def undisturbed(module_database):
 
 
 def state(db):
-    return harness.contents(db), harness.definitions(db, ordered=False)
+    return harness.contents(db), harness.definitions(db)
 
 
 @contextlib.contextmanager
@@ -107,8 +105,7 @@ def test_kill_during_undo(db, undisturbed, phase):
 
 def converting(db, *arguments):
     process = harness.start(db, "run", *LEGACY, "--batch-size=20", "--pause=1h", *arguments)
-    harness.wait_for(db, "SELECT to_regclass('si_transform_job_1.si_transform_1_kept')")
-    harness.wait_for(db, "SELECT count(*) FROM si_transform_job_1.si_transform_1_kept")
+    harness.wait_for(db, harness.HAS_COPIED_ROWS)
     return process
 
 
@@ -118,21 +115,6 @@ def test_signal_between_batches(db, undisturbed, how):
     with converting(db, "--jobs=2") as process:
         process.send_signal(how)
         assert "Traceback" not in process.communicate(timeout=120)[1]
-    migrate(db)
-    assert state(db) == undisturbed[1]
-
-
-def test_kill_while_verifying_or_with_an_index_half_built(db, undisturbed):
-    harness.set_up(db, SCHEMA)
-    harness.half_way(db)
-    with db.connect() as old:
-        old.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
-        with harness.start(db, "run", *LEGACY) as process:
-            harness.wait_for(db, "SELECT true FROM pg_index WHERE NOT indisvalid AND indisready")
-            process.kill()
-    with harness.start(db, "run", *LEGACY) as process:
-        next(line for line in process.stderr if "verifying" in line)
-        process.kill()
     migrate(db)
     assert state(db) == undisturbed[1]
 
@@ -186,45 +168,6 @@ def test_a_blocked_lock_stops_the_run_and_no_one_else(db, undisturbed, started):
         assert holder.execute("SELECT count(*) FROM legacy.parcels").fetchone() == (200,)
         migrate(db, progress=At("waiting for a lock", lambda: holder.execute("COMMIT")))
     assert state(db) == undisturbed[1]
-
-
-def test_a_writer_throughout_a_killed_and_resumed_job(db):
-    """The writer mirrors each change in a table that is not migrated, until the switch."""
-    harness.set_up(db, SCHEMA, "CREATE TABLE sample.mirror AS TABLE legacy.parcels")
-    changes = [
-        "INSERT INTO {0} (id, geom) VALUES (1000 + {1}, sample.plot({1}))",
-        "UPDATE {0} SET geom = sample.plot({1} + id) WHERE id IN ({1} * 7 % 200, {1} * 13 % 200)",
-        "UPDATE {0} SET name = 'n{1}' WHERE id = {1} * 11 % 200",
-        "DELETE FROM {0} WHERE id = 1000 + {1} - 7",
-    ]
-    refusals, done = [], threading.Event()
-
-    def write():
-        with db.connect() as conn:
-            for n in itertools.count():
-                both = (changes[n % 4].format(t, n) for t in ("legacy.parcels", "sample.mirror"))
-                try:
-                    conn.execute(";".join(both))
-                except psycopg.Error as error:
-                    refusals.append(error.diag.message_primary)
-                if refusals or done.wait(0.002):
-                    return
-
-    writer = threading.Thread(target=write)
-    writer.start()
-    try:
-        with converting(db) as process:
-            process.kill()
-        migrate(db, batch_size=20, jobs=2)
-        writer.join(120)
-    finally:
-        done.set()
-        writer.join()
-    assert refusals == ["Geometry SRID (3912) does not match column SRID (3794)"]
-    assert harness.fingerprint(db) == harness.expected(db, "sample.mirror")
-    harness.take_back(db)
-    rows = harness.contents(db)
-    assert rows["legacy.parcels"] == rows["sample.mirror"]
 
 
 def test_upgrade_in_the_middle_of_a_job(new_database, undisturbed):

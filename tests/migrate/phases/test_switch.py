@@ -182,11 +182,11 @@ def test_ddl_between_the_thinking_and_the_locks_is_not_lost(legacy, monkeypatch,
     legacy.execute("CREATE VIEW legacy.map AS TABLE legacy.parcels")
     lock, comments = transaction.lock, []
 
-    def meddle(db, work):
+    def meddle(*arguments):
         if len(comments) < times:
             comments.append(f"comment {len(comments)}")
             legacy.execute(f"COMMENT ON VIEW legacy.map IS '{comments[-1]}'")
-        lock(db, work)
+        lock(*arguments)
 
     monkeypatch.setattr(transaction, "lock", meddle)
     harness.migrate(legacy, accept=("rehearsal",))
@@ -218,10 +218,10 @@ def test_no_function_is_read_under_the_locks(legacy, monkeypatch):
 @pytest.mark.parametrize("refresh_after", [False, True])
 def test_a_replaced_view_keeps_its_grants_and_dependents(legacy, script, text, refresh_after):
     legacy.execute(STACK)
-    before = harness.definitions(legacy, ordered=False)
+    before = harness.definitions(legacy)
     given = script(f"SET LOCAL search_path = legacy, public; {text}")
     harness.migrate(legacy, accept=("legacy.low",), refresh_after=refresh_after, **given)
-    after = harness.definitions(legacy, ordered=False)
+    after = harness.definitions(legacy)
     assert sorted(statement.replace("3794", "3912") for statement in after) == before
     assert legacy.all("SELECT DISTINCT ST_SRID(mark) FROM legacy.stored") == [(3794,)]
 

@@ -32,42 +32,13 @@ COPY = "INSERT INTO history.parcels (id, geom) VALUES (OLD.id, OLD.geom);"
 def test_columns_taken_by_position_keep_their_names(legacy, case):
     legacy.execute(BY_POSITION[case])
     before, converted = harness.definitions(legacy), harness.contents(legacy, harness.in_d96)
+    assert planned(legacy).columns[0].method == "online"
     migrate(legacy)
     assert harness.contents(legacy) == converted
     if "function" in case:
         assert legacy.one("SELECT ST_SRID(geom) || name FROM legacy.f() WHERE id = 1") == "3794p1"
     take_back(legacy)
     assert harness.definitions(legacy) == before
-
-
-@pytest.mark.parametrize(
-    ("statement", "method"),
-    [
-        ("FOR r IN SELECT id, geom, name FROM legacy.parcels LOOP NULL; END LOOP", "rewrite"),
-        ("SELECT id, geom, name INTO STRICT r FROM legacy.parcels", "rewrite"),
-        ("SELECT * INTO r FROM legacy.parcels", "online"),
-        ("SELECT geom INTO r.geom FROM legacy.parcels", "online"),
-    ],
-)
-def test_a_row_variable_that_is_filled_by_position(legacy, statement, method):
-    legacy.execute(
-        f"""CREATE PROCEDURE legacy.p() LANGUAGE plpgsql AS
-            'DECLARE r legacy.parcels%ROWTYPE; BEGIN {statement}; END'"""
-    )
-    assert planned(legacy).columns[0].method == method
-
-
-def test_aliases_need_no_rewrite_where_no_column_moves(legacy):
-    legacy.execute("ALTER TABLE legacy.parcels DROP name;" + VIEW + "* FROM legacy.parcels x(a, b)")
-    assert planned(legacy).columns[0].method == "online"
-    converted = harness.contents(legacy, harness.in_d96)
-    migrate(legacy)
-    assert harness.contents(legacy) == converted
-
-
-def test_other_aliases_and_whole_rows_stay_online(legacy):
-    legacy.execute(ROWS.format("*") + VIEW + "d.geom FROM legacy.parcels p, ST_Dump(p.geom) d")
-    assert planned(legacy).columns[0].method == "online"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 from si_transform.database.quoting import dollars, ident, literal
 from si_transform.database.tokens import tokens
-from si_transform.migrate.planning.parsing.renaming import rename_columns
 from si_transform.migrate.planning.parsing.statements import read_body, read_definition
 from si_transform.migrate.planning.parsing.switch_file import check_in, read_switch_file
 
@@ -108,29 +107,3 @@ def test_what_a_switch_file_replaces():
     )
     assert [script.updates("s", "o", name, {}) for name in ("value", "name")] == [True, False]
     assert not script.updates("s", "o", "value")
-
-
-@pytest.mark.parametrize(
-    ("column", "definition", "renamed"),
-    [
-        (
-            "g",
-            "USING gist (g, gg) WHERE (k = 'g'::text)",
-            "USING gist (\"n\", gg) WHERE (k = 'g'::text)",
-        ),
-        (
-            "geometry",
-            "(((geometry)::geometry(Point,1)), (f(x)::geometry))",
-            '((("n")::geometry(Point,1)), (f(x)::geometry))',
-        ),
-        ("box", "USING gist (box(box)) INCLUDE (box)", 'USING gist (box("n")) INCLUDE ("n")'),
-        ("ops", "USING gist (ops ops, a s.ops, (a) ops)", 'USING gist ("n" ops, a s.ops, (a) ops)'),
-        ("x", "CHECK ((f(x => x) > (x.f())::s.x))", 'CHECK ((f(x => "n") > (x.f())::s.x))'),
-        ("fillfactor", "(fillfactor) WITH (fillfactor='9')", "(\"n\") WITH (fillfactor='9')"),
-        ("point", "(point, (g::geometry(Point,1)))", '("n", (g::geometry(Point,1)))'),
-        ("č", "CHECK ((f('ž') > \"č\")) NOT VALID", "CHECK ((f('ž') > \"n\")) NOT VALID"),
-        ("and", 'CHECK (("and" AND "and"))', 'CHECK (("n" AND "n"))'),
-    ],
-)
-def test_only_columns_are_renamed(column, definition, renamed):
-    assert rename_columns(definition, {column: "n"}) == renamed

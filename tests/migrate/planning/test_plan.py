@@ -161,19 +161,11 @@ def test_a_publication_blocks_only_while_it_may_have_subscribers(legacy):
     assert "replication slots" in found["p"]
 
 
-@pytest.mark.parametrize(
-    ("published", "method"),
-    [
-        ("(id, geom)", "online"),
-        ("(geom, name)", "rewrite"),
-        ("WHERE (name <> '')", "rewrite"),
-        ("(geom, name) WITH (publish = insert)", "online"),
-    ],
-)
-def test_a_table_that_its_publication_keeps_from_updates_is_rewritten(legacy, published, method):
+@pytest.mark.parametrize("published", ["(geom, name)", "WHERE (name <> '')"])
+def test_a_table_that_its_publication_keeps_from_updates_is_copied(legacy, published):
     legacy.execute(f"CREATE PUBLICATION p FOR TABLE legacy.parcels {published}")
     wanted = harness.expected(legacy)
-    assert [column.method for column in planned(legacy).columns] == [method]
+    assert [column.method for column in planned(legacy).columns] == ["online"]
     migrate(legacy)
     assert harness.fingerprint(legacy) == wanted
 
@@ -209,10 +201,10 @@ def test_a_script_replaces_a_function_within_the_switch(legacy, tmp_path):
 
 def test_undo_leaves_a_view_that_always_named_the_new_srid(legacy):
     legacy.execute(VIEW.format("ST_Transform(geom, 3794)::geometry(Polygon, 3794) AS geom"))
-    before = harness.definitions(legacy, ordered=False)
+    before = harness.definitions(legacy)
     migrate(legacy)
     take_back(legacy)
-    assert harness.definitions(legacy, ordered=False) == before
+    assert harness.definitions(legacy) == before
 
 
 def test_plan_lists_rows_keys_hints_dependents_and_statements(legacy):
@@ -245,45 +237,7 @@ def test_plan_lists_rows_keys_hints_dependents_and_statements(legacy):
     assert {d["name"] for d in plan["dependents"]} == {"legacy.v", "legacy.parcels_geom_idx"}
     assert plan["disk_bytes"] > legacy.one("SELECT pg_total_relation_size('legacy.parcels')")
     assert "DROP VIEW legacy.v" in plan["statements"]
-    text = legacy.run("migrate", "plan", *LEGACY, status=1).stdout
-    assert "the order of columns changes" in text
-    assert (
-        "order of columns"
-        not in legacy.run("migrate", "plan", *LEGACY, "--rewrite", status=1).stdout
-    )
     assert (harness.definitions(legacy), harness.contents(legacy)) == before
-
-
-HISTORY = """CREATE TABLE legacy.history (LIKE legacy.parcels, at date);"""
-
-
-def test_tables_that_a_trigger_copies_by_position_are_rewritten(legacy):
-    legacy.execute(HISTORY + TRIGGER.format("INSERT INTO legacy.history SELECT NEW.*, now();", ""))
-    assert [column.method for column in planned(legacy).columns] == ["rewrite", "rewrite"]
-    migrate(legacy)
-    legacy.execute("INSERT INTO legacy.parcels VALUES (0, sample.plot(1, 3794), 'new')")
-    assert legacy.all("SELECT name, ST_SRID(geom) FROM legacy.history") == [("new", 3794)]
-
-
-def test_a_long_lock_is_refused_unless_it_is_accepted(legacy, monkeypatch):
-    monkeypatch.setattr("si_transform.migrate.planning.checks.long_locks.SMALL_BYTES", 0)
-    legacy.execute(
-        "ALTER TABLE legacy.parcels ADD area float8 GENERATED ALWAYS AS (ST_Area(geom)) STORED"
-    )
-    assert "--rewrite" in blockers(legacy)["legacy.parcels"]
-    assert not blockers(legacy, rewrite=True)
-    assert not blockers(legacy, accept=("legacy.parcels",))
-
-
-def test_a_generated_column_that_cannot_keep_its_place_is_named(legacy):
-    legacy.execute(
-        """ALTER TABLE legacy.parcels ADD area float8 GENERATED ALWAYS AS (ST_Area(geom)) STORED,
-               ADD number int GENERATED ALWAYS AS IDENTITY"""
-    )
-    (finding,) = planned(legacy, rewrite=True).findings
-    assert "area moves to the end" in finding.message
-    migrate(legacy, rewrite=True)
-    assert legacy.one("SELECT bool_and(area = ST_Area(geom)) FROM legacy.parcels")
 
 
 def test_a_constraint_that_the_result_breaks_stops_the_job_and_not_the_writers(legacy):
@@ -321,26 +275,6 @@ def test_no_kind_of_geometry_hides_a_vertex_outside(db, declared):
     assert [column.outside for column in planned(db).columns] == [3] * len(forms)
 
 
-@pytest.mark.parametrize(
-    ("statement", "method"),
-    [
-        ("INSERT INTO sample.h VALUES (NEW.*);", "rewrite"),
-        ("INSERT INTO sample.h SELECT 'I', p.* FROM legacy.parcels p;", "rewrite"),
-        ("INSERT INTO legacy.parcels VALUES (1, NULL, 'a');", "rewrite"),
-        ("INSERT INTO legacy.parcels (id) SELECT count(*) FROM legacy.parcels;", "online"),
-        ("INSERT INTO sample.h VALUES (now(), to_jsonb(NEW.*));", "online"),
-        ("INSERT INTO sample.h SELECT * FROM elsewhere;", "online"),
-        ("INSERT INTO sample.h SELECT * FROM (SELECT id FROM legacy.parcels) p;", "online"),
-        ("WITH p AS (TABLE legacy.parcels) INSERT INTO sample.h SELECT * FROM p;", "rewrite"),
-        ("EXECUTE format('INSERT INTO %I SELECT ($1).*', TG_NAME) USING NEW;", "rewrite"),
-        ("RAISE 'INSERT INTO legacy.parcels VALUES (NEW.*)';", "online"),
-    ],
-)
-def test_only_a_function_that_counts_on_positions_forces_a_rewrite(legacy, statement, method):
-    legacy.execute(TRIGGER.format(statement, ""))
-    assert planned(legacy).columns[0].method == method
-
-
 def test_a_foreign_key_on_coordinates_needs_one_type_on_both_sides(db):
     db.execute(
         """CREATE SCHEMA legacy;
@@ -365,11 +299,11 @@ def test_every_srid_that_a_check_allows_follows_and_comes_back(db, rewrite):
            INSERT INTO legacy.t SELECT g, g
            FROM unnest('{3912,3912,3787}'::int[]) s, sample.spot(s, s) g""",
     )
-    before = harness.definitions(db, ordered=False), harness.contents(db)
+    before = harness.definitions(db), harness.contents(db)
     migrate(db, rewrite=rewrite)
     assert db.fails("INSERT INTO legacy.t VALUES (sample.spot(1, 3787))").sqlstate == "23514"
     take_back(db, rewrite=rewrite)
-    assert (harness.definitions(db, ordered=False), harness.contents(db)) == before
+    assert (harness.definitions(db), harness.contents(db)) == before
 
 
 def test_a_view_is_relabelled_only_where_the_one_below_follows_the_data(legacy):

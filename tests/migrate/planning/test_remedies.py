@@ -48,7 +48,7 @@ def findings(db, kind, **given):
 
 def test_the_drafted_job_leaves_the_application_working_and_is_undone_exactly(db, tmp_path):
     harness.set_up(db, APPLICATION)
-    before = harness.definitions(db, ordered=False), harness.contents(db)
+    before = harness.definitions(db), harness.contents(db)
     db.run("migrate", "plan", *LEGACY, "--write-config", tmp_path, "--pause=1ms", status=1)
     job = tomllib.loads((tmp_path / "job.toml").read_text())
     assert (job["xy"], job["table"], job["pause"]) == (
@@ -74,7 +74,7 @@ def test_the_drafted_job_leaves_the_application_working_and_is_undone_exactly(db
         conn.execute("SELECT legacy.add(geom) FROM legacy.wells WHERE id = 1")
         assert conn.execute("SELECT count(*) FROM legacy.near").fetchone() == (7,)
     db.run("migrate", "undo", "--config", tmp_path / "job.toml")
-    assert (harness.definitions(db, ordered=False), harness.contents(db)) == before
+    assert (harness.definitions(db), harness.contents(db)) == before
     assert (
         "may hold your edits"
         in db.run("migrate", "plan", *LEGACY, "--write-config", tmp_path, status=1).stderr
@@ -153,12 +153,12 @@ def test_the_default_of_a_setting_follows_its_values(legacy, tmp_path):
         "legacy.version.epsg default": False,
         "legacy.uploads.crs default": True,
     }
-    before = harness.definitions(legacy, ordered=False)
+    before = harness.definitions(legacy)
     legacy.run("migrate", "plan", *LEGACY, "--write-config", tmp_path, status=1)
     legacy.run("migrate", "run", "--config", tmp_path / "job.toml")
     assert legacy.all("INSERT INTO legacy.version DEFAULT VALUES RETURNING *") == [(3794, 3912)]
     legacy.run("migrate", "undo", "--config", tmp_path / "job.toml")
-    assert harness.definitions(legacy, ordered=False) == before
+    assert harness.definitions(legacy) == before
 
 
 @pytest.mark.parametrize(
@@ -185,40 +185,22 @@ def test_a_function_that_goes_through_all_layers_is_named_and_corrected(legacy):
         + function.format("one", "WHERE f_table_name = 'parcels'")
     )
     found = findings(legacy, "geometry_columns")
-    assert set(found) == {"legacy.every", "legacy.own"}
-    assert set(findings(legacy, "geometry_columns", rewrite=True)) == {"legacy.every"}
+    assert set(found) == {"legacy.every"}
     assert legacy.one("SELECT legacy.every()") > 1
     legacy.execute(found["legacy.every"].remedy.switch)
     assert legacy.one("SELECT legacy.every()") == 1
 
 
-def test_an_audit_trigger_is_spared_the_working_columns_or_named(legacy, monkeypatch):
-    legacy.execute(
-        """CREATE FUNCTION legacy.audit() RETURNS trigger LANGUAGE plpgsql AS
-               'BEGIN INSERT INTO log VALUES (to_jsonb(OLD.*) - ''a''); RETURN NULL; END';
-           CREATE TRIGGER audit AFTER UPDATE ON legacy.parcels
-               FOR EACH ROW EXECUTE FUNCTION legacy.audit()"""
-    )
-    assert planned(legacy).columns[0].method == "rewrite"
-    assert not findings(legacy, "audit triggers")
-    monkeypatch.setattr("si_transform.migrate.planning.rewriting._AUDITED_BYTES", 0)
-    assert "of legacy.parcels" in findings(legacy, "audit triggers")["legacy.audit"].message
-    legacy.execute(
-        """CREATE OR REPLACE FUNCTION legacy.audit() RETURNS trigger LANGUAGE plpgsql AS
-               'DECLARE j jsonb := to_jsonb(NEW); BEGIN ASSERT j ? ''id''; RETURN NULL; END'"""
-    )
-    assert not findings(legacy, "audit triggers")
-
-
 def test_a_large_plan_starts_with_a_summary_and_groups_its_findings(db):
-    table = """CREATE TABLE legacy.t{0} (g geometry(Point, 3912), n int);
+    table = """CREATE TABLE legacy.t{0} (g geometry, n int);
+               INSERT INTO legacy.t{0} VALUES (sample.spot(1));
                CREATE INDEX ON legacy.t{0} (g);"""
     harness.set_up(db, *map(table.format, range(45)), "CREATE TABLE legacy.z (b box2d)")
     lines = db.run("migrate", "plan", *LEGACY, status=1).stdout.splitlines()
     assert lines[1].startswith("Summary: 45 columns to convert in 45 tables")
     assert lines[2] == "45 dependent objects, 1 blocker and 45 warnings."
-    assert sum("the order of columns changes" in line for line in lines) == 1
-    assert any("prepared SELECT *" in line for line in lines)
+    assert sum("nothing stops a write" in line for line in lines) == 1
+    assert "Estimated time: under a second." in lines
 
 
 def test_a_remedy_that_is_drafted_as_a_comment_is_not_advised_again(legacy, tmp_path):

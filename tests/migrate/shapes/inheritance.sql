@@ -11,3 +11,9 @@ CREATE INDEX ON legacy.road USING gist (geom, axis);
 CREATE TABLE legacy.adopted (LIKE legacy.feature INCLUDING ALL);
 INSERT INTO legacy.adopted VALUES (1, sample.spot(77));
 ALTER TABLE legacy.adopted INHERIT legacy.feature;
+-- A parent outside the job, with columns and constraints that came after its child's.
+CREATE TABLE sample.base (code int NOT NULL CHECK (code > 0));
+CREATE TABLE legacy.pole (geom geometry(Point, 3912), height int) INHERITS (sample.base);
+INSERT INTO legacy.pole VALUES (1, sample.spot(1), 9);
+ALTER TABLE sample.base ADD twice int GENERATED ALWAYS AS (2 * code) STORED, ADD CHECK (code > 5) NOT VALID;
+ALTER TABLE legacy.feature ADD late text DEFAULT 'late', ADD CHECK (id > 1) NOT VALID;

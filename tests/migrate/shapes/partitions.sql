@@ -21,3 +21,7 @@ CREATE TRIGGER touch BEFORE UPDATE ON legacy.points FOR EACH ROW WHEN (NEW.geom 
     EXECUTE FUNCTION legacy.touch();
 ALTER TABLE legacy.odd DISABLE TRIGGER touch;
 CREATE VIEW archive.shown AS TABLE archive.old;
+CREATE TABLE archive.kinds (name text PRIMARY KEY);
+ALTER TABLE legacy.points ADD FOREIGN KEY (note) REFERENCES archive.kinds, ADD CHECK (id > 1) NOT VALID;
+CREATE TABLE archive.visits (id int, year int, FOREIGN KEY (id, year) REFERENCES legacy.points);
+INSERT INTO archive.visits VALUES (1, 1981);

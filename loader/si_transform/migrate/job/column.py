@@ -1,7 +1,7 @@
 """What a job converts: a geometry column, or a pair of numeric ones. And the SQL that does it.
 
-Methods take `values`, one expression for each column, so that they serve a table's row, a
-trigger's NEW and a kept row alike.
+Methods take `values`, one expression for each column, so that they serve a table's row and a kept
+row alike.
 """
 
 import re
@@ -32,9 +32,10 @@ class JobColumn:
     type_srid: int
     assumed_srid: int | None
     key: tuple[str, ...]
-    workspace: str = ""  # the schema of the kept values, and their owner
+    workspace: str = ""  # the schema of the job's own tables, and their owner
     keeper: str = ""
     back: Conversion | None = None
+    has_begun: bool = False  # in an earlier run
 
     @property
     def names(self) -> list[str]:
@@ -100,17 +101,13 @@ class JobColumn:
         return ident(self.workspace, self.own(suffix))
 
     @property
-    def shadows(self) -> list[str]:
-        return [self.own(number + 1) for number in range(len(self.columns))]
-
-    @property
-    def stamp(self) -> str:
-        """The column that holds a hash of the values that the shadows were computed from."""
-        return self.own("stamp")
-
-    @property
     def kept(self) -> str:
         return self.in_workspace("kept")
+
+    @property
+    def restoring_functions(self) -> list[str]:
+        """Those that give each column its original value in an undo."""
+        return [self.in_workspace(number + 1) for number in range(len(self.columns))]
 
     # Expressions.
 
@@ -123,10 +120,6 @@ class JobColumn:
 
     def hash(self, values: Values) -> str:
         return f"hash_record(ROW({', '.join(values)}))"
-
-    @property
-    def pending(self) -> str:
-        return f"({self.stamp} IS NULL OR {self.stamp} <> {self.hash(self.values())})"
 
     def key_hash(self, row: str = "") -> str:
         """Tells apart rows that convert to the same value."""
@@ -208,7 +201,7 @@ class JobColumn:
         if not self.back:
             return self.forward(self.values(row))
         arguments = ", ".join([self.key_hash(row), *self.values(row)])
-        return [f"{ident(self.workspace, shadow)}({arguments})" for shadow in self.shadows]
+        return [f"{function}({arguments})" for function in self.restoring_functions]
 
     # Kept values. A geometry is kept as bytes, which no GIS client takes for a layer.
 
@@ -218,9 +211,6 @@ class JobColumn:
     @property
     def from_kept(self) -> list[str]:
         return ["old_1", "old_2"] if self.is_pair else ["si_transform.from_ewkb(old_1)"]
-
-    def kept_row(self, row: str = "") -> str:
-        return ", ".join([self.key_hash(row), "clock_timestamp()", *self.to_kept(self.values(row))])
 
     def digest(self, values: Values) -> str:
         """Equal only for values that are equal bit for bit. Empty for NULL."""

@@ -122,11 +122,20 @@ class JobConnection:
         waits = (self.options.lock_retries + 1) * self.options.lock_timeout
         return max(self.long_wait, min(pauses + waits, self.time_left, 86400))
 
-    def attempts(self) -> Iterator[int]:
-        return locks.attempts(self.time_left, self.options.lock_retries)
+    def retry(
+        self,
+        what: str,
+        relations: Iterable[int],
+        work: Callable[[], T],
+        before: Callable[[], None] = lambda: None,
+    ) -> T:
+        """Do `work` in a transaction, again and again while others hold locks that it needs.
+        `before` is called ahead of each try, outside that transaction."""
 
-    def retry(self, what: str, relations: Iterable[int], work: Callable[[], T]) -> T:
-        """Do `work` in a transaction, again and again while others hold locks that it needs."""
+        def attempts() -> Iterator[int]:
+            for attempt in locks.attempts(self.time_left, self.options.lock_retries):
+                before()
+                yield attempt
 
         def waiting(attempt: int) -> None:
             if attempt % 10 == 0:
@@ -135,7 +144,7 @@ class JobConnection:
         def give_up() -> Stopped:
             return Stopped(f"could not get a lock to {what}{self.holders(relations)}")
 
-        return locks.retry(self.conn, work, self.attempts(), give_up, waiting)
+        return locks.retry(self.conn, work, attempts(), give_up, waiting)
 
     def holders(self, relations: Iterable[int]) -> str:
         return locks.holders(self.conn, relations)

@@ -26,4 +26,4 @@ class Stopped(Error):
 
 
 class Changed(Exception):
-    """Rows or definitions changed behind a phase that was done, so the phases start over."""
+    """A table was altered after a phase was done for it, so the phases start again."""

@@ -1,5 +1,5 @@
-"""Doing a job: `pipeline` takes it through `prepare`, `backfill`, `copies`, `verify` and `switch`.
+"""Carrying out a job. `pipeline` lists the phases, and each other module is one of them.
 
-Each phase reads from the catalogs and the rows what is left to do, so a job goes on from wherever
-it was cut off. An undo is the same phases with another expression.
+Each phase reads from the database what is left to do, so a job goes on from wherever it was cut
+off. An undo has the same phases, with another expression for the converted columns.
 """

@@ -1,27 +1,40 @@
-"""Taking the columns of a job through the phases, for a run and for an undo."""
+"""Taking a job through its phases, for a run and for an undo:
+
+1. `prepare` creates an empty copy of each table, and a trigger that logs the table's changes.
+2. `backfill` copies the rows, and converts them on the way.
+3. `change_log` replays the changes that were made meanwhile.
+4. `indexes` builds the copies' indexes and keys.
+5. `verify` compares the copies with the live tables and with an independent calculation.
+6. `switch` replays the last changes, and puts the copies in the tables' place.
+7. `complete` validates the foreign keys, and does the rest that need not hold anyone up.
+
+A table that is rewritten in place takes part in the last two alone.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import psycopg
+from psycopg import errors
 
-from si_transform.database.queries import queries_beside
 from si_transform.errors import Error
-from si_transform.migrate.job import bookkeeping
+from si_transform.migrate.job import records
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.progress import Changed
-from si_transform.migrate.phases import copies, verify
+from si_transform.migrate.phases import change_log, indexes, verify
 from si_transform.migrate.phases.backfill import Backfill
-from si_transform.migrate.phases.prepare import prepare
+from si_transform.migrate.phases.complete import complete
+from si_transform.migrate.phases.prepare import prepare, usable
 from si_transform.migrate.phases.switch import rehearsal, snapshots
 from si_transform.migrate.phases.switch.execution import StatementFailed
 from si_transform.migrate.phases.switch.transaction import Results, switch
+from si_transform.migrate.phases.table_copy import TableCopy, copies_for
 from si_transform.migrate.planning.blockers import refuse_blockers
 from si_transform.migrate.planning.checks.survey import survey
 from si_transform.migrate.planning.inventory import retake
 from si_transform.migrate.planning.work import Work
 
-_QUERIES = queries_beside(__file__)
+# How often a run starts its phases again after someone has altered a table.
 _ROUNDS = 4
 
 
@@ -42,67 +55,82 @@ def convert(
 ) -> Results:
     """`begin` opens the job in the ledger, and `record` closes it within the switch. `verified`
     is called before that, when the online work is done."""
-    if work.online:
+    is_open = bool(work.online)
+    if is_open:
         with db.conn.transaction():
             begin()
-            bookkeeping.refresh(db)
-    opened = bool(work.online)
+            records.refresh(db)
     results: Results = {}
 
-    def enter() -> None:
-        if not opened:
-            begin()
-        bookkeeping.forget_oids(db, work.oids)
-
-    def conclude(final: Work, rewritten: Results) -> None:
-        results.update(rewritten)
+    def conclude(final: Work, made_in_switch: Results) -> None:
+        results.update(made_in_switch)
         record(final, results)
-        bookkeeping.refresh(db)
 
     for round in range(_ROUNDS):
+        copies: list[TableCopy] = []
         try:
             if work.online:
-                work = _online(db, work, results)
+                copies = db.retry("read the tables", work.oids, partial(copies_for, db, work))
+                results |= _fill_copies(db, work, copies)
                 verified()
-                snapshots.outlast(db)
-            switch(db, work, enter, conclude, partial(bookkeeping.set_pending, db, job))
+                snapshots.wait_for_older(db, partial(change_log.catch_up, db, copies))
+            switch(db, job, work, (lambda: None) if is_open else begin, conclude)
             break
         except Changed as change:
-            if round == _ROUNDS - 1:
-                hint = "Is a trigger of the job disabled again and again? Run the command again."
-                raise Error(f"the tables keep changing behind the job: {change}", hint) from None
-            db.progress.step(f"going over the tables again: {change}")
-            work = retake(db, work)
-        except (psycopg.DataError, StatementFailed) as error:
-            if isinstance(getattr(error, "error", error), psycopg.DataError):
-                # A row written since the plan was made. Say which, as the plan would have.
-                refuse_blockers(f for jc in work.job_columns for f in survey(db, jc).findings)
-            raise
-    tidy_up(db, job)
+            reason = str(change)
+        except (psycopg.Error, StatementFailed) as error:
+            reason = _diagnose(db, work, copies, error)
+        if round == _ROUNDS - 1:
+            hint = "Pause whatever alters the tables, and run the command again."
+            raise Error(f"the tables keep changing during the job: {reason}", hint)
+        db.progress.step(f"going over the tables again: {reason}")
+        work = db.retry("read the tables", work.oids, partial(retake, db, work))
+        refuse_blockers(work.findings)
+    complete(db, job)
     return results
 
 
-def _online(db: JobConnection, work: Work, results: Results) -> Work:
-    for job_column in work.online:
-        prepare(db, job_column)
-    Backfill(db, work.online).run()
-    work = db.retry("read the catalogs", work.oids, lambda: retake(db, work))
-    refuse_blockers(work.findings)
-    copies.build(db, work)
-    # Verifying leaves nothing for the next run to build on, so time is not checked after it.
+def _fill_copies(db: JobConnection, work: Work, copies: list[TableCopy]) -> Results:
+    prepare(db, work, copies)
+    Backfill(db, copies).run()
+    indexes.build_position_indexes(db, copies)
+    change_log.catch_up(db, copies)
+    indexes.build(db, copies)
+    stores = {copy.live.oid: copy.sql() for copy in copies if copy.has_rows}
+    work.views.build_indexes(db.conn, stores, db.patience, db.progress.step)
+    # The next run would have to verify again, so the time is not checked after this.
     db.check_time()
+    results = {}
     for job_column in work.online:
-        what, oids = f"verify {job_column.label}", job_column.table.oids
-        results[job_column.id] = db.retry(what, oids, lambda: verify.online(db, job_column))  # noqa: B023
-    return work
+        step = partial(verify.in_one_snapshot, db, job_column, copies)
+        results[job_column.id] = db.retry(f"verify {job_column.label}", job_column.table.oids, step)
+    for name in stores.values():
+        db.retry("analyse the copies", [], partial(db.execute, f"ANALYZE {name}"))
+    return results
 
 
-def tidy_up(db: JobConnection, job: int) -> None:
-    """What can wait until the switch has let go of its locks."""
-    pending = db.ask(_QUERIES["pending"], job=job)
-    for row in pending:
-        refresh = [] if row.populated else [f"REFRESH MATERIALIZED VIEW {row.name}"]
-        db.progress.step(f"{'refreshing' if refresh else 'analysing'} {row.name}")
-        steps = ["SET LOCAL row_security = on", *refresh, f"ANALYZE {row.name}"]
-        db.retry(f"analyse {row.name}", [row.oid], lambda: db.execute(*steps))  # noqa: B023
-    bookkeeping.set_pending(db, job, [])
+def _diagnose(db: JobConnection, work: Work, copies: list[TableCopy], failure: Exception) -> str:
+    """Says that a table was altered, if that explains the failure. Otherwise it raises it."""
+    error = failure.error if isinstance(failure, StatementFailed) else failure
+    if db.conn.broken or isinstance(error, psycopg.OperationalError):
+        raise failure
+    states = change_log.states(db, copies)
+    is_gone = isinstance(error, errors.UndefinedTable) and len(usable(db, copies)) < len(copies)
+    if is_gone or any(c.has_rows and s.then and not s.is_complete for c, s in states.items()):
+        return "a table was altered"
+    if isinstance(error, psycopg.DataError):
+        # A row was written since the plan was made. Say which one, as the plan would have.
+        refuse_blockers(f for jc in work.job_columns for f in survey(db, jc).findings)
+    if isinstance(error, psycopg.IntegrityError) and error is failure:
+        names = {index.name: index.original.name for index in indexes.wanted(copies)}
+        tables = {copy.name(): copy.live.label for copy in copies}
+        diagnosis = error.diag
+        broken = names.get(str(diagnosis.constraint_name)) or (
+            f"{tables.get(str(diagnosis.table_name), diagnosis.table_name)}."
+            f"{diagnosis.constraint_name or diagnosis.column_name}"
+        )
+        raise Error(
+            f"converted rows would break {broken}: {diagnosis.message_detail}",
+            "Correct the rows or the constraint and run again, or abandon the job with undo.",
+        ) from None
+    raise failure

@@ -1,6 +1,7 @@
-"""The fourth phase: checking the converted values before anyone sees them."""
+"""Phase 5: check the converted values before anyone sees them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,8 @@ from si_transform.errors import Error
 from si_transform.geodesy.systems import D48_GK, D96_TM, ETRS89
 from si_transform.migrate.job.column import JobColumn, Values
 from si_transform.migrate.job.connection import JobConnection
+from si_transform.migrate.phases import change_log
+from si_transform.migrate.phases.table_copy import POSITION, TableCopy
 from si_transform.migrate.planning.checks.survey import EXAMPLES, key_text
 
 _QUERIES = queries_beside(__file__)
@@ -39,23 +42,49 @@ class Verified:
     shift_north: Range | None = None
 
 
-def online(db: JobConnection, job_column: JobColumn) -> Verified:
-    """That no row is pending is proved by the seal; this looks at what the rows hold."""
+def in_one_snapshot(
+    db: JobConnection, job_column: JobColumn, copies: Sequence[TableCopy]
+) -> Verified:
+    """For a new transaction. Once the log is replayed in it, each copy must equal its table."""
+    own = [each for each in copies if each.has_rows and job_column in each.job_columns]
+    db.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+    db.execute(*(f"LOCK TABLE ONLY {each.live.sql} IN ACCESS SHARE MODE" for each in own))
+    change_log.replay(db, own)
+    return copy(db, job_column, own)
+
+
+def copy(db: JobConnection, job_column: JobColumn, copies: Sequence[TableCopy]) -> Verified:
     db.progress.step(f"verifying {job_column.label}")
-    old, new, table = job_column.values(), job_column.shadows, job_column.table.root.sql
-    rows, had, has = db.rows(
-        f"""SELECT count(*), count(*) FILTER (WHERE {job_column.present(old)}) AS had,
-                   count(*) FILTER (WHERE {job_column.present(new)}) AS has FROM {table}"""
-    )[0]
-    result = Verified(rows)
-    if job_column.back:
+    own = [each for each in copies if each.has_rows and job_column in each.job_columns]
+    result = Verified(sum(_compare_rows(db, job_column, each) for each in own))
+    if job_column.back or not own:
         return result
-    _compare_counts(job_column, (rows, had), (rows, has))
-    _sample(db, job_column, new, result)
+    sampled, invalid = [], []
+    for each in own:
+        new = [
+            f"(SELECT {v} FROM {each.sql()} WHERE {POSITION} = t.ctid)" for v in job_column.values()
+        ]
+        sampled += _sample(db, job_column, f"ONLY {each.live.sql}", new, result.rows)
+        is_valid = f"si_transform.is_valid({job_column.values()[0]})"
+        invalid.append(
+            f"""SELECT {key_text(job_column)} FROM ONLY {each.live.sql} WHERE {is_valid}
+                AND ctid = ANY (ARRAY(SELECT {POSITION} FROM {each.sql()} WHERE NOT {is_valid}))"""
+        )
+    _compare_vertices(job_column, sampled, result)
     if _can_turn_invalid(job_column):
-        spoilt = f"NOT si_transform.is_valid({new[0]}) AND si_transform.is_valid({old[0]})"
-        _list_invalid(db, f"SELECT {key_text(job_column)} FROM {table} WHERE {spoilt}", result)
+        _list_invalid(db, " UNION ALL ".join(invalid), result)
     return result
+
+
+def _compare_rows(db: JobConnection, job_column: JobColumn, copy: TableCopy) -> int:
+    """Every write gives a row a new position. So a missed write shows in the positions' sum."""
+    counts = f"count(*), count(*) FILTER (WHERE {job_column.present(job_column.values())})"
+    (live,) = db.rows(f"SELECT {counts}, sum(hashtidextended(ctid, 0)) FROM ONLY {copy.live.sql}")
+    (copied,) = db.rows(f"SELECT {counts}, sum(hashtidextended({POSITION}, 0)) FROM {copy.sql()}")
+    _compare_counts(job_column, live[:2], copied[:2])
+    if live[2] != copied[2]:
+        raise Error(f"the copy of {copy.live.label} has missed a change of its rows", _ABANDON)
+    return int(live[0])
 
 
 class Rewrite:
@@ -67,7 +96,10 @@ class Rewrite:
         self.result = Verified(self.before[0])
         self.hashes: list[int] = []
         if not job_column.back:
-            self.hashes = _sample(db, job_column, job_column.converted(), self.result)
+            table, rows = job_column.table.root.sql, self.result.rows
+            sampled = _sample(db, job_column, table, job_column.converted(), rows)
+            _compare_vertices(job_column, sampled, self.result)
+            self.hashes = list({row.hash for row in sampled})
 
     def _count(self, hashes: list[int]) -> tuple[int, int, int]:
         job_column, values = self.job_column, self.job_column.values()
@@ -106,7 +138,7 @@ def _can_turn_invalid(job_column: JobColumn) -> bool:
 
 
 def _compare_counts(job_column: JobColumn, before: tuple[int, ...], after: tuple[int, ...]) -> None:
-    may_vanish = job_column.conversion.outside == "null" or job_column.step.outside == "null"
+    may_vanish = "null" in (job_column.conversion.outside, job_column.step.outside)
     if before[0] != after[0] or (before[1] != after[1] and not may_vanish):
         raise Error(
             f"{job_column.label}: {before[1]:,} values in {before[0]:,} rows "
@@ -123,18 +155,21 @@ def _list_invalid(db: JobConnection, keys: str, result: Verified) -> None:
     result.invalid, result.invalid_keys = found[0]
 
 
-def _sample(db: JobConnection, job_column: JobColumn, new: Values, result: Verified) -> list[int]:
-    """Compare some vertices with the independent calculation. Returns the hashes of their rows."""
+def _sample(
+    db: JobConnection, job_column: JobColumn, table: str, new: Values, rows: int
+) -> list[Any]:
+    """Some vertices as they were, as they are in `new`, and as the independent calculation has
+    them. `rows` is the number of rows in the whole family of tables."""
     step, old = job_column.step, job_column.values()
     origin = "coalesce(si_transform.d48_origin(ST_SRID(old)), '(0,0)')"
-    rows = db.rows(
+    return db.rows(
         _QUERIES["sample"].format(
             key=key_text(job_column),
             old=job_column.geometry(old),
             new=job_column.geometry(new, step.target.srid),
             hash=job_column.hash(new),
-            table=job_column.table.root.sql,
-            percent=min(100, 100 * SAMPLE_ROWS / max(1, result.rows)),
+            table=table,
+            percent=min(100, 100 * SAMPLE_ROWS / max(1, rows)),
             wanted=f"NOT ({job_column.already_converted(old) or 'false'})",
             origin=origin if step.source == D48_GK else "'(0,0)'::point",
             srid=step.source.srid,
@@ -142,6 +177,10 @@ def _sample(db: JobConnection, job_column: JobColumn, new: Values, result: Verif
             densified=step.densify,
         )
     )
+
+
+def _compare_vertices(job_column: JobColumn, rows: Sequence[Any], result: Verified) -> None:
+    step = job_column.step
     unit = 1 / 111_000 if step.target.in_degrees else 1
     rounding = job_column.resolution + (0 if step.decimals is None else 10.0**-step.decimals)
     compared = [row for row in rows if row.x is not None]
@@ -165,7 +204,6 @@ def _sample(db: JobConnection, job_column: JobColumn, new: Values, result: Verif
     if compared and {step.source.srid, step.target.srid} <= plane:
         result.shift_east = _range([row.x - row.old_x for row in compared])
         result.shift_north = _range([row.y - row.old_y for row in compared])
-    return list({row.hash for row in rows})
 
 
 def _range(numbers: list[Any]) -> Range:

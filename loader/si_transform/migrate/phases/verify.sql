@@ -2,7 +2,7 @@
 -- Up to four vertices of some rows: as they were, as they should be, and as they are stored.
 WITH sampled AS MATERIALIZED (
     SELECT {key} AS key, {hash} AS hash, ST_Points({old}) AS old, ST_Points({new}) AS new
-    FROM {table} TABLESAMPLE BERNOULLI ({percent}) WHERE {wanted}
+    FROM {table} AS t TABLESAMPLE BERNOULLI ({percent}) WHERE {wanted}
 ), vertices AS MATERIALIZED (
     SELECT key, hash, new, n,
         ST_SetSRID(si_transform.shift(ST_GeometryN(old, n), point(0, 0) - {origin}), {srid}) AS vertex

@@ -121,6 +121,7 @@ def _from_entry(db: JobConnection, job: Job, entry: Entry, table: Table) -> JobC
         tuple(entry.key_columns) if known else choose_key(table, entry.columns),
         str(entry.kept_schema),
         str(entry.kept_owner),
+        has_begun=True,
     )
 
 

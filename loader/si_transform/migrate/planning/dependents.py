@@ -1,7 +1,6 @@
-"""Everything that PostgreSQL would not let a column change under, in an order to make it again."""
+"""The objects that depend on a converted column or a copied table, and how to make them again."""
 
 import graphlib
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -16,19 +15,19 @@ from si_transform.migrate.job.connection import JobConnection
 
 _QUERIES = queries_beside(__file__)
 PG_CLASS = 1259
-SET_EXPRESSION = 170000  # the first server version that can change how a column is generated
 VIEWS = ("view", "materialized view")
 Address = tuple[int, int, int]  # as in pg_depend: catalog, object, column
 _KEYS = ("primary key constraint", "unique constraint")
-_WITH_QUERY = (*VIEWS, "rule", "policy", "function")
-# A list of column aliases is printed with all the columns that its table has at the moment.
-_WORKING_ALIAS = re.compile(r", si_transform_\d+_\w+(?=[,)])")
 
 
 @dataclass
 class Dependent:
     """`kind` is None for what cannot be made again. `head` and `drop` are None for what comes and
-    goes with its parent. `index` is INDEX or UNIQUE INDEX if that can be built beforehand."""
+    goes with its parent. A view that is replaced in place has no `drop`.
+
+    `sources` are the converted columns that it depends on, directly or not, and `tables` are the
+    copied tables.
+    """
 
     address: Address
     kind: str | None
@@ -41,21 +40,32 @@ class Dependent:
     drop: str | None
     extras: list[str]
     tablespace: str | None
-    index: str | None
-    index_definition: str | None
+    partitioned: bool
     populated: bool
     inherited: bool
     validated: bool
     names: list[str]
     needs: set[Address] = field(default_factory=set)
     sources: list[JobColumn] = field(default_factory=list)
+    tables: set[int] = field(default_factory=set)
     adapted: bool = False
 
     @property
-    def is_slow(self) -> bool:
-        """A constraint that cannot be prepared before the switch."""
-        is_deferrable = self.kind in _KEYS and " DEFERRABLE" in self.definition
-        return is_deferrable or self.is_exclusion or self.kind == "foreign key constraint"
+    def is_new_view(self) -> bool:
+        return self.kind in VIEWS and self.drop is not None
+
+    @property
+    def is_validated_later(self) -> bool:
+        """A foreign key that the switch adds as NOT VALID. Its columns' values stay as they were,
+        so it is as true as before. PostgreSQL does not allow that on a partitioned table."""
+        is_plain = not (self.sources or self.partitioned or self.inherited)
+        return self.kind == "foreign key constraint" and self.validated and is_plain
+
+    @property
+    def is_part_of_table(self) -> bool:
+        """Whether it is computed or checked for each row of its own table alone."""
+        is_local_key = self.is_index_or_key and self.kind != "foreign key constraint"
+        return is_local_key or self.kind in ("check constraint", "generated column")
 
     @property
     def is_exclusion(self) -> bool:
@@ -67,11 +77,6 @@ class Dependent:
     def is_index_or_key(self) -> bool:
         kind = self.kind or ""
         return kind == "index" or (kind.endswith(" constraint") and kind != "check constraint")
-
-    @property
-    def overrides_parent(self) -> bool:
-        """An inherited generated column with an expression of its own."""
-        return self.kind == "generated column" and self.inherited and self.head is not None
 
     def create(self) -> list[str]:
         if self.head is None:
@@ -94,59 +99,93 @@ def column_addresses(table: Table, names: Iterable[str]) -> list[Address]:
 
 
 def find(
-    db: JobConnection, seeds: Mapping[Address, JobColumn | None], ignored: Iterable[int]
+    db: JobConnection,
+    seeds: Mapping[Address, JobColumn | None],
+    ignored: Iterable[int],
+    tables: Iterable[int] = (),
 ) -> list[Dependent]:
-    """What depends on `seeds`, each after all that it depends on. A seed is a column, or a view,
-    which is then among the results. The relations `ignored` are another's care."""
-    skip = {(PG_CLASS, oid, 0) for oid in ignored}
-    needs: dict[Address, set[Address]] = defaultdict(set, {seed: set() for seed in seeds})
-    wave = list(seeds)
-    while wave:
-        edges, wave = list(_edges(db, wave)), []
-        for source, target in edges:
-            if target not in skip:
-                if target not in needs:
-                    wave.append(target)
-                needs[target].add(source)
+    """What depends on `seeds` or on the whole of `tables`, each after all that it depends on.
 
-    others = [address for address in needs if address not in seeds or not address[2]]
+    A seed is a column, or a view, which is then among the results. The relations `ignored` are
+    another's care.
+    """
+    whole = {(PG_CLASS, oid, 0) for oid in tables}
+    needs, followed = _walk(db, seeds, whole, {(PG_CLASS, oid, 0) for oid in ignored})
+    wanted = [a for a in needs if a not in whole and (a not in seeds or not a[2])]
     found: dict[Address, Dependent] = {}
-    for row in db.ask(_QUERIES["dependents"], **_arrays(others)) if others else []:
-        fields = row._asdict() | {"address": tuple(row.address), "names": row.names or []}
-        if row.kind in _WITH_QUERY:
-            fields["definition"] = _WORKING_ALIAS.sub("", row.definition)
+    for row in db.ask(_QUERIES["dependents"], **_arrays(wanted)) if wanted else []:
+        address = tuple(row.address)
+        fields = row._asdict() | {"address": address, "names": row.names or []}
         description = fields.pop("description")
+        if row.kind == "view" and address not in followed:
+            head = row.head.replace("CREATE", "CREATE OR REPLACE", 1)
+            fields |= {"head": head, "drop": None, "extras": []}
         name = label(*row.names) if row.kind else description
-        found[fields["address"]] = Dependent(name=name, needs=needs[fields["address"]], **fields)
+        found[address] = Dependent(name=name, needs=needs[address], **fields)
+
+    sources: dict[Address, dict[int, JobColumn]] = {}
+    copied: dict[Address, set[int]] = {}
+    order = _in_order(needs, found)
+    for address in order:
+        job_column = seeds.get(address)
+        sources[address] = {job_column.id: job_column} if job_column else {}
+        copied[address] = {address[1]} if address in whole else set()
+        for needed in needs[address]:
+            sources[address] |= sources[needed]
+            copied[address] |= copied[needed]
+        if address in found:
+            found[address].sources = [source for _, source in sorted(sources[address].items())]
+            found[address].tables = copied[address]
+    return [found[address] for address in order if address in found]
+
+
+def _walk(
+    db: JobConnection, seeds: Iterable[Address], tables: set[Address], ignored: set[Address]
+) -> tuple[dict[Address, set[Address]], set[Address]]:
+    """What each object depends on, and the objects whose own dependents were followed.
+
+    A view that only reads a copied table is replaced in place, and a generated column is part of
+    the copy. Neither changes its type, so the walk ends at them.
+    """
+    followed = {*seeds, *tables}
+    needs: dict[Address, set[Address]] = defaultdict(set, {address: set() for address in followed})
+    wave = list(followed)
+    while wave:
+        edges, wave = list(_edges(db, wave, tables)), []
+        for source, target, survives in edges:
+            if target not in ignored and target not in tables:
+                needs[target].add(source)
+                if target not in followed and not (survives and source in tables):
+                    followed.add(target)
+                    wave.append(target)
+    return needs, followed
+
+
+def _in_order(
+    needs: Mapping[Address, set[Address]], found: Mapping[Address, Dependent]
+) -> list[Address]:
     try:
         graph = {address: sorted(needs[address]) for address in sorted(needs)}
-        order = list(graphlib.TopologicalSorter(graph).static_order())
+        return list(graphlib.TopologicalSorter(graph).static_order())
     except graphlib.CycleError as error:
         names = sorted({found[address].name for address in error.args[1] if address in found})
         raise Error(
             f"these depend on each other in a circle: {', '.join(names)}", "Drop one of them."
         ) from None
 
-    reached: dict[Address, dict[int, JobColumn]] = {}
-    for address in order:
-        job_column = seeds.get(address)
-        reached[address] = {job_column.id: job_column} if job_column else {}
-        for source in needs[address]:
-            reached[address] |= reached[source]
-        if address in found:
-            found[address].sources = [s for _, s in sorted(reached[address].items())]
-    return [found[address] for address in order if address in found]
 
-
-def _edges(db: JobConnection, sources: list[Address]) -> Iterator[tuple[Address, Address]]:
+def _edges(
+    db: JobConnection, sources: list[Address], tables: set[Address]
+) -> Iterator[tuple[Address, Address, bool]]:
     rows = db.ask(_QUERIES["edges"], **_arrays(sources))
-    edges = [(row[:3], row[3:]) for row in rows if row[:3] != row[3:]]
-    kin = defaultdict(list)
-    if columns := [target for _, target in edges if target[2]]:
-        for row in db.ask(_QUERIES["kin"], **_arrays(columns)):
-            kin[PG_CLASS, row.id, row.sub].append((PG_CLASS, row.relation, row.number))
-    for source, target in edges:
-        yield from ((source, each) for each in kin.get(target, [target]))
+    edges = [(row[:3], row[3:6], row.survives) for row in rows if row[:3] != row[3:6]]
+    namesakes = defaultdict(list)
+    if columns := [target for _, target, _ in edges if target[2]]:
+        for row in db.ask(_QUERIES["namesakes"], **_arrays(columns)):
+            namesakes[PG_CLASS, row.id, row.sub].append((PG_CLASS, row.relation, row.number))
+    for source, target, survives in edges:
+        for each in [target] if source in tables else namesakes.get(target, [target]):
+            yield source, each, survives
 
 
 def column_settings(db: JobConnection, relations: list[int], names: list[str]) -> list[Any]:

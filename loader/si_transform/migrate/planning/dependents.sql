@@ -14,7 +14,8 @@ WITH given AS (
             ('pg_type'::regclass::oid, c.reltype),
             ('pg_type'::regclass::oid, (SELECT typarray FROM pg_type WHERE oid = c.reltype))
         ) part (part_class, part_id)
-    WHERE c.relkind IS DISTINCT FROM 'S'
+    -- A serial's sequence stays, and only changes hands. An identity column gets a new one.
+    WHERE c.relkind IS DISTINCT FROM 'S' OR EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (class, id, 'i'))
 ), edges AS (
     SELECT class, id, sub, classid, objid, objsubid
     FROM parts JOIN pg_depend d ON (refclassid, refobjid) = (part_class, part_id)
@@ -22,7 +23,8 @@ WITH given AS (
            -- A reference to the whole row leaves no record for each column.
            OR classid = 'pg_rewrite'::regclass AND (
                SELECT strpos(ev_action::text, ':varattno 0 ') > 0 FROM pg_rewrite WHERE oid = objid))
-        AND NOT (classid = 'pg_type'::regclass AND deptype = 'i')
+        -- Neither the row type, nor the columns of a partition key.
+        AND NOT (deptype = 'i' AND (classid = 'pg_type'::regclass OR (classid, objid) = (class, id)))
     UNION ALL
     -- What holds a value of the table's row type keeps any of its columns from changing type.
     SELECT class, id, sub, classid, objid, objsubid
@@ -44,7 +46,8 @@ SELECT DISTINCT class, id, sub,
     CASE WHEN r.oid IS NOT NULL OR generated.attnum IS NOT NULL THEN 'pg_class'::regclass::oid
          WHEN owner.oid IS NOT NULL THEN 'pg_constraint'::regclass::oid ELSE classid END AS to_class,
     coalesce(r.ev_class, generated.attrelid, owner.oid, objid) AS to_id,
-    CASE WHEN c.relkind IN ('v', 'm') THEN 0 ELSE coalesce(generated.attnum, objsubid) END AS to_sub
+    CASE WHEN c.relkind IN ('v', 'm') THEN 0 ELSE coalesce(generated.attnum, objsubid) END AS to_sub,
+    generated.attnum IS NOT NULL OR EXISTS (SELECT FROM pg_class WHERE oid = r.ev_class AND relkind = 'v') AS survives
 FROM edges
     LEFT JOIN pg_rewrite r ON classid = 'pg_rewrite'::regclass AND r.oid = objid AND rulename = '_RETURN'
     LEFT JOIN pg_attrdef def ON classid = 'pg_attrdef'::regclass AND def.oid = objid
@@ -58,21 +61,21 @@ WHERE c.relkind IS DISTINCT FROM 't' AND coalesce(k.contype NOT IN ('t', 'n'), t
     AND coalesce(NOT t.tgisinternal, true)
     AND coalesce(c.relname, k.conname, t.tgname, '') !~ 'si_transform_\d+_\w+$'
 
--- name: kin
+-- name: namesakes
 -- The given generated columns, each with its namesakes up and down the inheritance. They come and
 -- go together, though each may have an expression of its own.
-WITH RECURSIVE kin (id, sub, relation, number, name) AS (
+WITH RECURSIVE namesakes (id, sub, relation, number, name) AS (
     SELECT id, sub, id, sub, attname
     FROM unnest(%(classes)s::oid[], %(ids)s::oid[], %(subs)s::int[]) g (class, id, sub)
         JOIN pg_attribute ON (class, id, sub) = ('pg_class'::regclass, attrelid, attnum)
     WHERE attgenerated <> ''
     UNION
     SELECT id, sub, attrelid, attnum, name
-    FROM kin JOIN pg_inherits ON relation IN (inhrelid, inhparent)
+    FROM namesakes JOIN pg_inherits ON relation IN (inhrelid, inhparent)
         JOIN pg_attribute ON attrelid IN (inhrelid, inhparent) AND attname = name
     WHERE attgenerated <> ''
 )
-SELECT id, sub, relation, number FROM kin
+SELECT id, sub, relation, number FROM namesakes
 
 -- name: dependents
 -- How to drop each object and make it again: the fields of dependents.Dependent. The statement
@@ -81,7 +84,7 @@ WITH given AS (
     SELECT class, id, sub, (pg_identify_object(class, id, sub)).identity
     FROM unnest(%(classes)s::oid[], %(ids)s::oid[], %(subs)s::int[]) g (class, id, sub)
 ), indexes AS NOT MATERIALIZED (
-    SELECT i.indexrelid, indrelid, indisunique, indisexclusion, indisvalid OR x.relkind = 'I' AS usable,
+    SELECT i.indexrelid, indrelid, indisunique, indisvalid OR x.relkind = 'I' AS usable,
         x.relkind = 'I' AS partitioned, x.relispartition AS attached, x.relname,
         (SELECT spcname FROM pg_tablespace WHERE oid = x.reltablespace) AS tablespace,
         -- From USING on.
@@ -106,7 +109,7 @@ WITH given AS (
         LATERAL (SELECT (pg_identify_object('pg_class'::regclass, x.oid, 0)).identity AS self,
                         (pg_identify_object('pg_class'::regclass, indrelid, 0)).identity AS tab) names
 ), described (class, id, sub, kind, name, relation, owner, schema, head, definition, drop, extras,
-              tablespace, index, comment_as) AS (
+              tablespace, comment_as) AS (
     SELECT class, id, sub, lower(word), NULL::name, c.oid, relowner, relnamespace,
         format('CREATE %%s %%s%%s%%s AS ', word, identity,
             ' USING ' || (SELECT quote_ident(amname) FROM pg_am WHERE oid = relam),
@@ -118,7 +121,7 @@ WITH given AS (
         ARRAY[format('ALTER %%s %%s OWNER TO %%s', word, identity, relowner::regrole),
               format('SELECT si_transform.set_privileges(''pg_class'', %%L::regclass, NULL, %%L)',
                      identity, relacl)],
-        (SELECT spcname FROM pg_tablespace WHERE oid = reltablespace), NULL::text, word
+        (SELECT spcname FROM pg_tablespace WHERE oid = reltablespace), word
     FROM given JOIN pg_class c ON (class, id, sub) = ('pg_class'::regclass, c.oid, 0),
         LATERAL (SELECT CASE relkind WHEN 'v' THEN 'VIEW' ELSE 'MATERIALIZED VIEW' END AS word) w
     WHERE relkind IN ('v', 'm') AND relpersistence <> 't'
@@ -126,9 +129,7 @@ WITH given AS (
     SELECT class, id, sub, 'index', NULL, indrelid, NULL, c.relnamespace,
         format('CREATE %%sINDEX %%I ON ONLY %%s ', CASE WHEN indisunique THEN 'UNIQUE ' END, i.relname,
                (pg_identify_object('pg_class'::regclass, indrelid, 0)).identity),
-        method, CASE WHEN NOT attached THEN 'DROP INDEX ' || identity END, extras, tablespace,
-        CASE WHEN NOT partitioned THEN CASE WHEN indisunique THEN 'UNIQUE INDEX' ELSE 'INDEX' END END,
-        NULL
+        method, CASE WHEN NOT attached THEN 'DROP INDEX ' || identity END, extras, tablespace, NULL
     FROM given JOIN indexes i ON (class, id) = ('pg_class'::regclass, indexrelid)
         JOIN pg_class c ON c.oid = indexrelid
     WHERE usable
@@ -145,17 +146,14 @@ WITH given AS (
             -- One that is both its own and inherited outlives its parent's.
             WHEN conislocal AND contype = 'c'
             THEN format('ALTER TABLE %%s DROP CONSTRAINT IF EXISTS %%I', tab, conname) END,
-        i.extras || i.options, i.tablespace,
-        CASE WHEN contype IN ('p', 'u') AND NOT partitioned AND NOT condeferrable AND NOT indisexclusion
-            THEN 'UNIQUE INDEX' END,
-        'CONSTRAINT'
+        i.extras || i.options, i.tablespace, 'CONSTRAINT'
     FROM given JOIN pg_constraint k ON (class, id) = ('pg_constraint'::regclass, k.oid)
         LEFT JOIN indexes i ON i.indexrelid = conindid AND contype IN ('p', 'u', 'x'),
         LATERAL (SELECT (pg_identify_object('pg_class'::regclass, conrelid, 0)).identity AS tab) t
     WHERE conrelid <> 0
     UNION ALL
     SELECT class, id, sub, 'default', attname, adrelid, NULL, NULL, target || ' SET DEFAULT ',
-        pg_get_expr(adbin, adrelid), target || ' DROP DEFAULT', NULL, NULL, NULL, NULL
+        pg_get_expr(adbin, adrelid), target || ' DROP DEFAULT', NULL, NULL, NULL
     FROM given JOIN pg_attrdef d ON (class, id) = ('pg_attrdef'::regclass, d.oid)
         JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum),
         LATERAL (SELECT format('ALTER TABLE ONLY %%s ALTER %%I',
@@ -167,7 +165,7 @@ WITH given AS (
         format('%%s%%s GENERATED ALWAYS AS (%%s) %%s', format_type(atttypid, atttypmod),
             ' COLLATE ' || nullif(attcollation, typcollation)::regcollation,
             pg_get_expr(adbin, adrelid), CASE attgenerated WHEN 's' THEN 'STORED' ELSE 'VIRTUAL' END),
-        NULL, NULL, NULL, NULL, NULL
+        NULL, NULL, NULL, NULL
     FROM given JOIN pg_attribute ON (class, id, sub) = ('pg_class'::regclass, attrelid, attnum)
         JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum) JOIN pg_type t ON t.oid = atttypid,
         LATERAL (
@@ -181,9 +179,24 @@ WITH given AS (
     SELECT class, id, sub, 'sequence', NULL, refobjid, relowner, NULL,
         format('ALTER SEQUENCE %%s OWNED BY ', identity),
         (pg_identify_object(refclassid, refobjid, refobjsubid)).identity,
-        format('ALTER SEQUENCE %%s OWNED BY NONE', identity), NULL, NULL, NULL, NULL
+        format('ALTER SEQUENCE %%s OWNED BY NONE', identity), NULL, NULL, NULL
     FROM given JOIN pg_class c ON (class, id) = ('pg_class'::regclass, c.oid) AND relkind = 'S'
         JOIN pg_depend ON (classid, objid, deptype) = (class, id, 'a') AND refobjsubid > 0
+    UNION ALL
+    SELECT class, id, sub, 'identity', NULL, refobjid, relowner, NULL,
+        format('ALTER TABLE %%s ALTER %%I ADD GENERATED %%s AS IDENTITY ',
+            (pg_identify_object(refclassid, refobjid, 0)).identity, attname,
+            CASE attidentity WHEN 'a' THEN 'ALWAYS' ELSE 'BY DEFAULT' END),
+        format('(SEQUENCE NAME %%s START %%s INCREMENT %%s MINVALUE %%s MAXVALUE %%s CACHE %%s %%sCYCLE)',
+            identity, seqstart, seqincrement, seqmin, seqmax, seqcache, CASE WHEN NOT seqcycle THEN 'NO ' END),
+        format('SELECT si_transform.drop_identity(%%L, %%L)', identity, 'si_transform.sequence_' || id),
+        ARRAY[format('SELECT setval(%%L, state[1], state[2] = 1) FROM CAST(current_setting(%%L) AS bigint[]) state',
+                     identity, 'si_transform.sequence_' || id),
+              format('SELECT si_transform.set_privileges(''pg_class'', %%L::regclass, NULL, %%L)', identity, relacl)],
+        NULL, 'SEQUENCE'
+    FROM given JOIN pg_class c ON (class, id) = ('pg_class'::regclass, c.oid) JOIN pg_sequence ON seqrelid = id
+        JOIN pg_depend ON (classid, objid, deptype) = (class, id, 'i')
+        JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid)
     UNION ALL
     SELECT class, id, sub, 'trigger', tgname, tgrelid, NULL, NULL,
         CASE WHEN tgparentid = 0 THEN '' END, pg_get_triggerdef(t.oid),
@@ -191,7 +204,7 @@ WITH given AS (
         ARRAY[CASE WHEN tgenabled <> 'O' OR tgparentid <> 0 THEN format('ALTER TABLE ONLY %%s %%s TRIGGER %%I',
             (pg_identify_object('pg_class'::regclass, tgrelid, 0)).identity,
             si_transform.enable_clause(tgenabled), tgname) END],
-        NULL, NULL, 'TRIGGER'
+        NULL, 'TRIGGER'
     FROM given JOIN pg_trigger t ON (class, id) = ('pg_trigger'::regclass, t.oid)
     UNION ALL
     SELECT class, id, sub, 'rule', rulename, ev_class, NULL, NULL, '',
@@ -199,7 +212,7 @@ WITH given AS (
         ARRAY[CASE WHEN ev_enabled <> 'O' THEN format('ALTER TABLE %%s %%s RULE %%I',
             (pg_identify_object('pg_class'::regclass, ev_class, 0)).identity,
             si_transform.enable_clause(ev_enabled), rulename) END],
-        NULL, NULL, 'RULE'
+        NULL, 'RULE'
     FROM given JOIN pg_rewrite r ON (class, id) = ('pg_rewrite'::regclass, r.oid)
     UNION ALL
     SELECT class, id, sub, 'policy', polname, polrelid, NULL, NULL,
@@ -211,14 +224,14 @@ WITH given AS (
              FROM unnest(polroles) role)),
         concat(' USING (' || pg_get_expr(polqual, polrelid) || ')',
                ' WITH CHECK (' || pg_get_expr(polwithcheck, polrelid) || ')'),
-        'DROP POLICY ' || identity, NULL, NULL, NULL, 'POLICY'
+        'DROP POLICY ' || identity, NULL, NULL, 'POLICY'
     FROM given JOIN pg_policy p ON (class, id) = ('pg_policy'::regclass, p.oid)
     UNION ALL
     SELECT class, id, sub, 'statistics', NULL, stxrelid, stxowner, stxnamespace, '',
         pg_get_statisticsobjdef(s.oid), 'DROP STATISTICS ' || identity,
         ARRAY[format('ALTER STATISTICS %%s OWNER TO %%s', identity, stxowner::regrole),
               format('ALTER STATISTICS %%s SET STATISTICS ', identity) || nullif(stxstattarget, -1)],
-        NULL, NULL, 'STATISTICS'
+        NULL, 'STATISTICS'
     FROM given JOIN pg_statistic_ext s ON (class, id) = ('pg_statistic_ext'::regclass, s.oid)
     UNION ALL
     SELECT class, id, sub, 'publication', pubname, prrelid, pubowner, NULL,
@@ -226,7 +239,7 @@ WITH given AS (
         concat(' (' || (SELECT string_agg(quote_ident(attname), ', ' ORDER BY attnum) FROM pg_attribute
                         WHERE attrelid = prrelid AND attnum = ANY (prattrs)) || ')',
                ' WHERE (' || pg_get_expr(prqual, prrelid) || ')'),
-        format('ALTER PUBLICATION %%I DROP TABLE ONLY %%s', pubname, tab), NULL, NULL, NULL, NULL
+        format('ALTER PUBLICATION %%I DROP TABLE ONLY %%s', pubname, tab), NULL, NULL, NULL
     FROM given JOIN pg_publication_rel r ON (class, id) = ('pg_publication_rel'::regclass, r.oid)
         JOIN pg_publication p ON p.oid = prpubid,
         LATERAL (SELECT (pg_identify_object('pg_class'::regclass, prrelid, 0)).identity AS tab) t
@@ -236,7 +249,7 @@ WITH given AS (
         ARRAY[format('ALTER ROUTINE %%s OWNER TO %%s', identity, proowner::regrole),
               format('SELECT si_transform.set_privileges(''pg_proc'', %%L::regprocedure, NULL, %%L)',
                      identity, proacl)],
-        NULL, NULL, 'ROUTINE'
+        NULL, 'ROUTINE'
     FROM given JOIN pg_proc p ON (class, id) = ('pg_proc'::regclass, p.oid)
     WHERE prokind IN ('f', 'p')
 )
@@ -255,8 +268,7 @@ SELECT ARRAY[class::bigint, id::bigint, sub] AS address,
         WHERE (classoid, objoid, objsubid) = (class, id, 0) AND comment_as IS NOT NULL) || ARRAY(
         SELECT format('SECURITY LABEL FOR %%I ON %%s %%s IS %%L', provider, comment_as, identity, label)
         FROM pg_seclabel WHERE (classoid, objoid, objsubid) = (class, id, 0)), NULL) AS extras,
-    tablespace, index,
-    (SELECT method FROM indexes WHERE indexrelid = conindid AND index IS NOT NULL) AS index_definition,
+    tablespace, coalesce(c.relkind = 'p', false) AS partitioned,
     coalesce(c.relispopulated AND kind = 'materialized view', false) AS populated,
     coalesce(k.coninhcount, a.attinhcount, 0) > 0 AS inherited,
     coalesce(k.convalidated, true) AS validated
@@ -269,8 +281,9 @@ FROM given LEFT JOIN described USING (class, id, sub)
 -- name: column_settings
 -- The statements that give new columns what these have, apart from type and default. Those of
 -- a kind come in the order of the relations given. Without a name, all of a relation's columns count.
-SELECT id AS relation, statement, kind <= 2 AS scans,  -- NOT NULL, and its comment
-    CASE WHEN starts_with(statement, alter) THEN substr(statement, length(alter) + 1) END AS setting
+-- `action` is the statement without the table's name, if it is of the form ALTER COLUMN ... SET.
+SELECT id AS relation, statement, kind = 1 AS is_not_null, kind <= 2 AS scans,  -- NOT NULL, and its comment
+    CASE WHEN starts_with(statement, alter) THEN substr(statement, length('ALTER TABLE ONLY  ' || tab) + 1) END AS action
 FROM unnest(%(relations)s::oid[], %(names)s::text[]) WITH ORDINALITY given (id, name, place)
     JOIN pg_attribute a ON attrelid = id AND (name IS NULL OR attname = name)
     JOIN pg_type t ON t.oid = atttypid

@@ -7,8 +7,8 @@ from si_transform.database import ledger
 from si_transform.database.conversion import Conversion, resolve_conversion
 from si_transform.database.ledger import Job
 from si_transform.errors import Error
-from si_transform.migrate.job import bookkeeping, originals
-from si_transform.migrate.job.column import JobColumn
+from si_transform.migrate.job import originals, records, workspace
+from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning import column_search, config_files, inventory, rewriting
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
@@ -45,7 +45,7 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
     """For a run, the job and its new columns get their numbers; for a plan, the likely ones."""
     job = _in_progress(jobs_on(db, selection))
     if job and for_run:
-        bookkeeping.require_own(db, job.id)
+        records.require_own(db, job.id)
         db.claim(entry.relation for entry in job.entries)
     conversion = _conversion(db, job)
     old = column_search.resumed(db, job) if job else column_search.Found()
@@ -55,11 +55,11 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
 
     number, new = job.id if job else 0, []
     if found.job_columns:
-        number = number or bookkeeping.next_number(db, "migration", for_run)
+        number = number or records.next_number(db, "migration", for_run)
         for place, job_column in enumerate(found.job_columns):
-            entry = bookkeeping.next_number(db, "migration_column", for_run)
+            entry = records.next_number(db, "migration_column", for_run)
             new.append(replace(job_column, id=entry + (0 if for_run else place)))
-        new = list(originals.place(db, number, new, old.job_columns))
+        new = list(workspace.assign(db, number, new, old.job_columns))
     work, surveys = None, {}
     if job_columns := old.job_columns + new:
         if for_run:
@@ -72,7 +72,9 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
         findings += search.coordinates(db, conversion, work, selection)
     if job or not work:  # it was begun without this evidence or in spite of it, or there is none
         findings = [lenient(f) if f.kind in (numbers.KIND, settings.KIND) else f for f in findings]
-    following = {dependent.name for dependent in work.dependents} if work else set()
+    following = (
+        {dependent.name for dependent in work.dependents if dependent.sources} if work else set()
+    )
     for name in set(found.generated) - following:
         findings += of_kind("columns", [_generated(name)])
     findings = list(config_files.with_decisions(settle(findings, db.options.accept), db.options))
@@ -93,8 +95,7 @@ def take_stock(
     db: JobConnection, job_columns: Sequence[JobColumn], trusted: Sequence[str] = ()
 ) -> Work:
     def read() -> Work:
-        known = {} if db.options.rewrite else rewriting.rows_that_refuse_updates(db, job_columns)
-        return inventory.take(db, job_columns, known, trusted)
+        return inventory.take(db, job_columns, rewriting.scan(db, tables_of(job_columns)), trusted)
 
     return db.retry("read the tables", [o for jc in job_columns for o in jc.table.oids], read)
 
@@ -136,11 +137,8 @@ def _conversion(db: JobConnection, job: Job | None) -> Conversion:
 
 
 def opening(made: Draft) -> list[str]:
-    """The statements that make the tables for the kept values."""
+    """The statements that make the workspaces of the new columns."""
     assert made.work
-    done = [job_column for job_column in made.work.job_columns if job_column not in made.new]
-    return [
-        statement
-        for place, job_column in enumerate(made.new)
-        for statement in originals.create(job_column, done + made.new[:place])
-    ]
+    old = [job_column for job_column in made.work.job_columns if job_column not in made.new]
+    tables = (statement for job_column in made.new for statement in originals.create(job_column))
+    return [*workspace.create_schemas(made.new, old), *tables]

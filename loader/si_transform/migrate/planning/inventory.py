@@ -1,9 +1,9 @@
 """All that the catalogs say about a job's columns. It is taken anew under the switch's locks."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from si_transform.database.catalog import read_tables
+from si_transform.database.catalog import Member, read_tables
 from si_transform.errors import Error
 from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
@@ -16,19 +16,21 @@ from si_transform.migrate.planning.checks import (
     long_locks,
     privileges,
     replication,
+    stored_oids,
     structure,
 )
 from si_transform.migrate.planning.definitions.review import Review
-from si_transform.migrate.planning.dependents import Address
+from si_transform.migrate.planning.dependents import Address, Dependent
 from si_transform.migrate.planning.other_columns.settings import Settings
+from si_transform.migrate.planning.rewriting import Scans
 from si_transform.migrate.planning.work import Work
-from si_transform.views.following import Change, ConvertedViews
+from si_transform.views.migration import Change, ConvertedViews
 
 
 def take(
     db: JobConnection,
     job_columns: Sequence[JobColumn],
-    rewritten: Mapping[int, str],
+    scans: Scans,
     trusted: Collection[str] = (),
     advise: bool = True,
 ) -> Work:
@@ -41,32 +43,16 @@ def take(
             for name in jc.names
         ],
     )
-    others = [*views.views, *views.indexes]
-    seeds: dict[Address, JobColumn | None] = {
-        address: job_column
-        for job_column in job_columns
-        for address in dependents.column_addresses(job_column.table, job_column.names)
-    }
-    found = dependents.find(db, seeds, others)
-    tables = tables_of(job_columns)
-    followers = {oid: list(rewriting.followers(t, job_columns, found)) for oid, t in tables.items()}
-    if any(followers.values()):
-        for oid, columns in followers.items():
-            names = [column.name for column in columns]
-            seeds |= dict.fromkeys(dependents.column_addresses(tables[oid], names))
-        found = dependents.find(db, seeds, others)
-
+    found, rewritten = _choose_methods(db, job_columns, [*views.views, *views.indexes], scans)
+    affected = [dependent for dependent in found if dependent.sources]
     review = Review(db, job_columns, trusted)
-    if db.options.rewrite:
-        reasons = dict.fromkeys(tables, "--rewrite")
-    else:
-        reasons = rewriting.reasons_to_rewrite(db, job_columns, found, review.routines, rewritten)
     work = Work(
         list(job_columns),
         found,
         views,
-        reasons,
-        followers,
+        rewritten,
+        not db.options.rewrite,
+        scans,
         trusted,
         review.routines,
         review.untouched,
@@ -75,16 +61,51 @@ def take(
     findings = [
         *of_kind("privileges", privileges.check(db, work)),
         *of_kind("structure", [*structure.check(db, work), *unfollowed]),
-        *of_kind("definitions", [*review.dependents(found), *review.functions(found)]),
+        *of_kind("definitions", [*review.dependents(affected), *review.functions(affected)]),
         *of_kind("constraints", constraints.check(db, work) if advise else []),
         *of_kind("replication", replication.check(db, work)),
-        *of_kind("long locks", [] if db.options.rewrite else long_locks.check(db, work)),
-        *(advice.warnings(db, work) if advise else []),
+        *of_kind("long locks", [] if db.options.rewrite else long_locks.check(db, work, advise)),
+        *of_kind("stored OIDs", stored_oids.check(work)),
+        *(advice.warnings(work) if advise else []),
         *(applications.check(db, work) if advise else []),
         *(Settings(db, work).findings() if advise else []),
     ]
     work.findings = settle(findings, db.options.accept)
     return work
+
+
+def _choose_methods(
+    db: JobConnection, job_columns: Sequence[JobColumn], ignored: list[int], scans: Scans
+) -> tuple[list[Dependent], dict[int, str]]:
+    """The dependent objects, and the tables that are rewritten in place, with the reasons."""
+    tables = tables_of(job_columns)
+    seeds: dict[Address, JobColumn | None] = {
+        address: job_column
+        for job_column in job_columns
+        for address in dependents.column_addresses(job_column.table, job_column.names)
+    }
+    rewritten: dict[int, str] = {}
+    if db.options.rewrite:
+        # Only a copy keeps a generated column in its place, so those tables are copied even then.
+        found = dependents.find(db, seeds, ignored)
+        generated = {d.relation: "" for d in found if d.kind == "generated column" and d.relation}
+        copied = rewriting.whole_families(tables, generated)
+        rewritten = {oid: "--rewrite is given" for oid in tables if oid not in copied}
+        if not copied:
+            return found, rewritten
+
+    def members() -> dict[int, Member]:
+        return {m.oid: m for oid in tables if oid not in rewritten for m in tables[oid].family}
+
+    found = dependents.find(db, seeds, ignored, members())
+    reasons = [
+        *rewriting.obstacles(db, list(members()), found, scans),
+        *privileges.obstacles_to_copies(db, list(members().values()), found),
+    ]
+    if reasons:
+        rewritten = rewriting.whole_families(tables, dict(reversed(reasons))) | rewritten
+        found = dependents.find(db, seeds, ignored, members())
+    return found, rewritten
 
 
 def retake(db: JobConnection, work: Work) -> Work:
@@ -96,4 +117,4 @@ def retake(db: JobConnection, work: Work) -> Work:
         if not table or len(columns) < len(job_column.columns):
             raise Error(f"{job_column.label} was dropped or renamed", "Run the command again.")
         fresh.append(replace(job_column, table=table, columns=columns))
-    return take(db, fresh, work.rewritten, work.trusted, advise=False)
+    return take(db, fresh, work.scans, work.trusted, advise=False)

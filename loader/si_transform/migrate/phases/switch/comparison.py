@@ -1,4 +1,4 @@
-"""The net under the switch: what it touches must be defined afterwards as it was before.
+"""Compares object definitions before and after the switch.
 
 This shares no code with the statements that make things again, so it also catches what a later
 PostgreSQL adds and they do not know of.
@@ -45,7 +45,7 @@ def read(db: JobConnection, work: Work) -> Definitions:
         schemas=[schema for schema, _ in functions],
         functions=[name for _, name in functions],
     )
-    return {(kind, tuple(names)): (facts, text) for kind, names, facts, text in found}
+    return {(kind, tuple(names)): (properties, text) for kind, names, properties, text in found}
 
 
 def differences(
@@ -55,6 +55,8 @@ def differences(
     after = read(db, work)
     # By the last name alone, since children inherit what is adapted in their parent.
     adapted = {dependent.names[-1] for dependent in work.dependents if dependent.adapted}
+    unvalidated = {("key", tuple(d.names)) for d in work.dependents if d.is_validated_later}
+    ignored = [*ignored, *["position"] * bool(work.regenerated)]  # the plan has said so
     found = []
     for kind, names in sorted(before.keys() | after.keys()):
         old, new = before.get((kind, names)), after.get((kind, names))
@@ -63,8 +65,11 @@ def differences(
         if old is None or new is None:
             changes = [f"would be {'lost' if old else 'new'}"]
         else:
-            changes = list(_changed(json.loads(old[0]), json.loads(new[0]), ignored))
-            generated = "attgenerated" in ignored and json.loads(old[0]).get("attgenerated")
+            expected = json.loads(old[0])
+            if (kind, names) in unvalidated:
+                expected["convalidated"] = False
+            changes = list(_changed(expected, json.loads(new[0]), ignored))
+            generated = "attgenerated" in ignored and expected.get("attgenerated")
             if not (generated or names[-1] in adapted or _same(old[1], new[1])):
                 changes.append(f"would be defined as {_shown(new[1])}, not {_shown(old[1])}")
         if changes:
@@ -72,6 +77,16 @@ def differences(
             hint = "That is not intended. Drop it first, and make it again after the switch."
             found.append(blocker(label(*names), message, hint, "it changes in that way"))
     return [f for f in settle(found, db.options.accept) if f.level == "blocker"]
+
+
+def require_no_dependents(db: JobConnection, old_tables: list[int]) -> None:
+    """An object that still points at an old table would go on showing the old rows."""
+    if found := db.ask(_QUERIES["dependents"], tables=old_tables):
+        raise Error(
+            "the switch was rolled back, because these would still refer to an old table:"
+            + "".join(f"\n  {description}" for (description,) in found),
+            "Drop them first and create them again afterwards, or use --rewrite.",
+        )
 
 
 def refuse(found: list[Finding]) -> None:

@@ -19,6 +19,11 @@ WITH relations AS MATERIALIZED (
                         relispopulated,relfrozenxid,relminmxid,relpartbound}'::text[]
             || jsonb_build_object(
                 'relacl', ARRAY(SELECT unnest(coalesce(relacl, acldefault('r', relowner)))::text ORDER BY 1),
+                'partition key', pg_get_partkeydef(c.oid),
+                'toast options', (SELECT reloptions FROM pg_class WHERE oid = c.reltoastrelid),
+                'row type', (SELECT ARRAY[typacl::text, obj_description(oid, 'pg_type')] FROM pg_type WHERE oid = reltype),
+                'statistics targets', (SELECT array_agg(attstattarget ORDER BY attnum) FROM pg_attribute
+                                       WHERE attrelid = indexrelid AND indkey[attnum - 1] = 0),
                 'bound', pg_get_expr(relpartbound, c.oid),
                 'parents', ARRAY(SELECT inhparent::regclass::text FROM pg_inherits
                                  WHERE inhrelid = c.oid ORDER BY inhseqno))
@@ -30,6 +35,7 @@ WITH relations AS MATERIALIZED (
     SELECT 'column', own || attname::text, 'pg_class'::regclass, id, attnum,
         to_jsonb(a) - '{attrelid,attnum,attname,atttypid,atttypmod,attndims,atthasmissing,attmissingval}'::text[]
             || jsonb_build_object(
+                'position', rank() OVER (PARTITION BY id ORDER BY attnum),
                 -- The type of a view's geometry follows from its tables'.
                 'type', CASE WHEN atttypid <> 'geometry'::regtype THEN format_type(atttypid, atttypmod)
                     WHEN sort IN ('v', 'm') THEN 'geometry' ELSE postgis_typmod_type(atttypmod) END,
@@ -41,19 +47,18 @@ WITH relations AS MATERIALIZED (
     UNION ALL
     SELECT CASE contype WHEN 'c' THEN 'check' WHEN 'n' THEN 'not null constraint' ELSE 'key' END,
         own || conname::text, k.tableoid, k.oid, 0,
-        to_jsonb(k) - '{oid,conrelid,conindid,conparentid,conkey,confkey,confdelsetcols,conbin}'::text[]
+        to_jsonb(k) - '{oid,conrelid,confrelid,conindid,conparentid,conkey,confkey,confdelsetcols,conbin}'::text[]
             -- An inherited NOT NULL can get a name of its own only as a local one.
             - CASE WHEN contype = 'n' AND coninhcount > 0 THEN 'conislocal' ELSE '' END
             - CASE WHEN contype NOT IN ('c', 'n') THEN 'connoinherit' ELSE '' END,
-        coalesce('SELECT ' || pg_get_expr(conbin, conrelid), 'ALTER TABLE t ADD ' || pg_get_constraintdef(k.oid))
+        coalesce('SELECT ' || pg_get_expr(conbin, conrelid), 'ALTER TABLE t ADD ' || regexp_replace(pg_get_constraintdef(k.oid), ' NOT VALID$', ''))
     FROM relations JOIN pg_constraint k ON conrelid = id
     -- PostgreSQL names the parts of a foreign key as it pleases.
     WHERE contype <> 't' AND NOT (contype = 'f' AND conparentid <> 0)
     UNION ALL
     SELECT 'trigger', own || tgname::text, t.tableoid, t.oid, 0,
-        to_jsonb(t) - '{oid,tgrelid,tgparentid,tgfoid,tgconstraint,tgattr,tgqual}'::text[], pg_get_triggerdef(t.oid)
-    FROM relations JOIN pg_trigger t ON tgrelid = id JOIN pg_proc p ON p.oid = tgfoid
-    WHERE NOT tgisinternal AND proname !~ '^si_transform_\d+_sync$'
+        to_jsonb(t) - '{oid,tgrelid,tgparentid,tgfoid,tgconstraint,tgconstrrelid,tgattr,tgqual}'::text[], pg_get_triggerdef(t.oid)
+    FROM relations JOIN pg_trigger t ON tgrelid = id WHERE NOT tgisinternal
     UNION ALL
     SELECT 'rule', own || rulename::text, r.tableoid, r.oid, 0,
         jsonb_build_object('ev_enabled', ev_enabled), pg_get_ruledef(r.oid)
@@ -77,15 +82,17 @@ WITH relations AS MATERIALIZED (
     FROM relations JOIN pg_publication_rel r ON prrelid = id JOIN pg_publication p ON p.oid = prpubid
     UNION ALL
     SELECT 'sequence', ARRAY[own[1], s.relname::text], s.tableoid, s.oid, 0,
-        jsonb_build_object('owned by', own || attname::text), NULL
+        to_jsonb(q) - 'seqrelid' || jsonb_build_object(
+            'owned by', own || attname::text, 'relowner', relowner, 'relpersistence', relpersistence,
+            'relacl', ARRAY(SELECT unnest(coalesce(relacl, acldefault('s', relowner)))::text ORDER BY 1)), NULL
     FROM relations JOIN pg_depend ON (refclassid, refobjid, classid) = ('pg_class'::regclass, id, 'pg_class'::regclass)
-        JOIN pg_class s ON s.oid = objid AND relkind = 'S'
+        JOIN pg_class s ON s.oid = objid JOIN pg_sequence q ON seqrelid = objid
         JOIN pg_attribute ON (attrelid, attnum) = (id, refobjsubid)
     WHERE deptype IN ('a', 'i')
     UNION ALL
     SELECT format('function (%%s)', pg_get_function_identity_arguments(p.oid)), ARRAY[nspname, proname]::text[],
         p.tableoid, p.oid, 0,
-        to_jsonb(p) - '{oid,prorettype,proargtypes,proallargtypes,proargdefaults,prosrc,prosqlbody}'::text[]
+        to_jsonb(p) - '{oid,prorettype,provariadic,proargtypes,proallargtypes,proargdefaults,prosrc,prosqlbody}'::text[]
             || jsonb_build_object(
                 'proacl', ARRAY(SELECT unnest(coalesce(proacl, acldefault('f', proowner)))::text ORDER BY 1)),
         pg_get_functiondef(p.oid)
@@ -99,3 +106,14 @@ FROM objects
     LEFT JOIN (SELECT objoid, classoid, objsubid, jsonb_object_agg(provider, label) AS labels
                FROM pg_seclabel GROUP BY 1, 2, 3) l ON (l.objoid, l.classoid, l.objsubid) = (id, class, sub)
 WHERE names[cardinality(names)] !~ '^si_transform_\d+_'
+
+-- name: dependents
+-- What depends on the old tables or their row types, apart from their own parts and the view of
+-- the original values.
+SELECT DISTINCT pg_describe_object(classid, objid, objsubid)
+FROM pg_class c JOIN pg_type t ON t.oid = reltype,
+    LATERAL (VALUES (c.tableoid, c.oid), (t.tableoid, t.oid), (t.tableoid, typarray)) old (class, id)
+    JOIN pg_depend ON (refclassid, refobjid) = (class, id)
+WHERE c.oid = ANY (%(tables)s::oid[]) AND deptype <> 'i' AND NOT EXISTS (
+    SELECT FROM pg_rewrite r JOIN pg_class v ON v.oid = ev_class
+    WHERE (r.tableoid, r.oid) = (classid, objid) AND v.relname ~ '^si_transform_\d+_kept$')

@@ -1,4 +1,4 @@
-"""Trying the switch before any row is converted, in a transaction that is rolled back."""
+"""Trying the switch on small copies before the job begins, and rolling it back."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,10 +10,10 @@ from psycopg import errors
 from si_transform.database.connection import configure
 from si_transform.database.locks import milliseconds
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.phases import prepare
 from si_transform.migrate.phases.switch import comparison, exclusions, statements, transaction
 from si_transform.migrate.phases.switch.execution import StatementFailed, execute
 from si_transform.migrate.phases.switch.script import Script
+from si_transform.migrate.phases.table_copy import TableCopy, copies_for
 from si_transform.migrate.planning.blockers import Finding, blocker, of_kind, warning
 from si_transform.migrate.planning.dependents import VIEWS, Dependent
 from si_transform.migrate.planning.work import Work
@@ -23,9 +23,13 @@ NAME = "rehearsal"
 _STATEMENT_SECONDS = 2  # for each of the user's, since readers and writers wait meanwhile
 # Classes of SQLSTATE: cardinality, data, constraints, PL/pgSQL's RAISE, and PostGIS's own errors.
 _ERRORS_OF_ROWS = ("21", "22", "23", "P0", "XX")
-# What cannot be as it will be, while the rows are not converted.
-_UNLIKE = ("index", "key", "not null constraint", "attnotnull", "convalidated", "relreplident")
-_UNLIKE_IF_REWRITTEN = ("type", "attgenerated", "atthasdef", "attstorage", "attcompression")
+# The script is tried on so many converted rows of each copied table.
+_SAMPLE_ROWS = 1000
+# The kinds of objects and the properties that cannot be as they will be without reading all rows.
+_UNLIKE = (
+    *("index", "key", "not null constraint", "attnotnull", "convalidated", "relreplident"),
+    *("type", "attgenerated", "atthasdef", "attstorage", "attcompression"),
+)
 
 
 class _Inconclusive(Exception):
@@ -36,31 +40,36 @@ def rehearse(db: JobConnection, work: Work, opening: Sequence[str]) -> list[Find
     """What would stop the switch. `opening` has the statements that the job begins with."""
     if NAME in db.options.accept:
         return []
-    return _try_switch(db, work, opening) + of_kind("constraints", exclusions.check(db, work))
+    found = of_kind("constraints", exclusions.check(db, work))
+    if any(finding.level == "blocker" for finding in found):
+        return found
+    return found + _try_switch(db, work, opening)
 
 
 def _try_switch(db: JobConnection, work: Work, opening: Sequence[str]) -> list[Finding]:
     db.progress.step("rehearsing the switch")
     script, left_out = Script(db.options.script()), statements.needing_rows(work)
 
-    def think() -> tuple[list[str], comparison.Definitions]:
-        steps = [step for column in work.online for step in prepare.on_tables(db, column)]
-        return steps + statements.without_rows(db, work, left_out), comparison.read(db, work)
+    def read_catalogs() -> tuple[list[TableCopy], list[str], comparison.Definitions]:
+        copies = copies_for(db, work, for_rehearsal=True)
+        steps = statements.for_switch(db, work, copies, is_rehearsal=True)
+        return copies, steps, comparison.read(db, work)
 
     def attempt() -> list[Finding]:
         with db.conn.transaction(force_rollback=True):
-            execute(
-                db, [*opening, *(s for column in work.online for s in prepare.function(column))]
+            # Only the user's script can tell an empty table from a full one.
+            rows = _SAMPLE_ROWS if script.statements else 0
+            execute(db, [*opening, *transaction.copy_at_once(copies, f"true LIMIT {rows}")])
+            has_all_rows = not rows or not any(
+                db.one(f"SELECT count(*) = {rows} FROM {copy.sql()}") for copy in copies
             )
-            transaction.lock(db, work)
-            work.views.detach(db.conn)
-            execute(db, steps)
-            work.views.attach(db.conn, index=False)
+            transaction.lock(db, work, [])
+            transaction.run_statements(db, work, copies, steps, is_rehearsal=True)
             found = _compare(db, work, before, left_out)
             db.execute("SET LOCAL row_security = on")
-            return found + _conclude(db, work, script, left_out)
+            return found + _conclude(db, work, script, left_out, has_all_rows)
 
-    steps, before = db.retry("rehearse the switch", work.oids, think)
+    copies, steps, before = db.retry("rehearse the switch", work.oids, read_catalogs)
     try:
         return db.retry("rehearse the switch", work.oids, attempt)
     except StatementFailed as failure:
@@ -73,12 +82,13 @@ def _compare(
 ) -> list[Finding]:
     if not all(dependent.is_index_or_key for dependent in left_out):
         return []  # a view stands on a key, so too much is missing to tell
-    ignored = _UNLIKE + (_UNLIKE_IF_REWRITTEN if work.rewritten else ())
-    return comparison.differences(db, work, before, ignored)
+    checks = (d for d in work.dependents if d.kind == "check constraint")
+    is_partial = work.rewritten or left_out or not all(map(work.is_part_of_copy, checks))
+    return comparison.differences(db, work, before, _UNLIKE if is_partial else ())
 
 
 def _conclude(
-    db: JobConnection, work: Work, script: Script, left_out: list[Dependent]
+    db: JobConnection, work: Work, script: Script, left_out: list[Dependent], has_all_rows: bool
 ) -> list[Finding]:
     @contextmanager
     def guard() -> Iterator[None]:
@@ -91,7 +101,10 @@ def _conclude(
         except errors.QueryCanceled:
             raise _Inconclusive(f"has a statement that takes over {_STATEMENT_SECONDS} s") from None
         except StatementFailed as failure:
-            if _may_read_converted(work, failure) and _rows_read(db, work) > read:
+            if (failure.error.sqlstate or "")[:2] in _ERRORS_OF_ROWS and (
+                not has_all_rows
+                or (_names_converted(work, failure) and _rows_read(db, work) > read)
+            ):
                 raise _Inconclusive(f"may need the converted rows: {failure}") from None
             absent = isinstance(failure.error, errors.UndefinedObject | errors.UndefinedTable)
             said = str(failure.error.diag.message_primary)
@@ -114,12 +127,10 @@ def _conclude(
     return []
 
 
-def _may_read_converted(work: Work, failure: StatementFailed) -> bool:
+def _names_converted(work: Work, failure: StatementFailed) -> bool:
     """Whether the statement can have failed for want of converted values: by naming such a column,
     in a check, or in a function or trigger of the user's."""
     error = failure.error
-    if (error.sqlstate or "")[:2] not in _ERRORS_OF_ROWS:
-        return False
     names = {name for job_column in work.job_columns for name in job_column.names}
     names |= {d.names[-1] for d in work.dependents if d.kind in (*VIEWS, "generated column")}
     names |= {routine.name for routine in work.routines.all}
@@ -130,7 +141,8 @@ def _may_read_converted(work: Work, failure: StatementFailed) -> bool:
 
 
 def _rows_read(db: JobConnection, work: Work) -> int:
-    """From the job's tables, which hold no converted value yet. A rollback leaves the count."""
+    """From the tables that are to be rewritten, which hold no converted value yet. A rollback
+    leaves the count."""
     query = """SELECT coalesce(sum(seq_tup_read + coalesce(idx_tup_fetch, 0)), 0)
                FROM pg_catalog.pg_stat_xact_all_tables WHERE relid = ANY (%s::oid[])"""
-    return int(db.one(query, [work.oids]))
+    return int(db.one(query, [[oid for oid in work.oids if oid not in work.copied]]))

@@ -1,4 +1,4 @@
-"""Waiting for the transactions that would not see the converted rows."""
+"""Waiting for the transactions that began before the copies were complete."""
 
 import shlex
 import time
@@ -14,8 +14,10 @@ _QUERIES = queries_beside(__file__)
 _STANDBY_SECONDS = 25
 
 
-def outlast(db: JobConnection) -> None:
-    """A snapshot from before the last batch would find the new columns empty."""
+def wait_for_older(db: JobConnection, catch_up: Callable[[], None]) -> None:
+    """After the switch, an older snapshot would find rows missing. The copies are kept up to date
+    meanwhile, for the snapshots that are taken during the wait."""
+    catch_up()
     horizon = int(db.one("SELECT pg_snapshot_xmax(pg_current_snapshot())::text"))
     old = set(db.ask(_QUERIES["snapshots"]))
 
@@ -27,15 +29,20 @@ def outlast(db: JobConnection) -> None:
         return [
             f"standby {standby.name} (not waited for with --accept {shlex.quote(standby.name)})"
             for standby in standbys(db)
-            if standby.connected and standby.horizon and standby.name not in db.options.accept
+            if standby.horizon and standby.name not in db.options.accept
             if (int(standby.horizon) - horizon) % 2**32 >= 2**31  # transaction ids wrap around
         ]
 
-    _wait(db, here, db.patience)
-    _wait(db, on_standbys, max(db.patience, _STANDBY_SECONDS))
+    _wait(db, here, db.patience, catch_up)
+    _wait(db, on_standbys, max(db.patience, _STANDBY_SECONDS), catch_up)
 
 
-def _wait(db: JobConnection, holders: Callable[[], list[str]], seconds: float) -> None:
+def _wait(
+    db: JobConnection,
+    holders: Callable[[], list[str]],
+    seconds: float,
+    catch_up: Callable[[], None],
+) -> None:
     start, told = time.monotonic(), False
     while who := ", ".join(holders()):
         if time.monotonic() > start + seconds:
@@ -44,3 +51,4 @@ def _wait(db: JobConnection, holders: Callable[[], list[str]], seconds: float) -
             db.progress.step(f"waiting for older transactions to end: {who}")
             told = True
         time.sleep(0.05)
+        catch_up()

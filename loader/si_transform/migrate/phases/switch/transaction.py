@@ -1,18 +1,27 @@
-"""The switch's transaction. Its thinking is done before the locks; under them it only checks that
-the catalogs have not changed since."""
+"""Phase 6, the switch: one transaction that puts the converted tables in place.
 
-from collections.abc import Callable
+1. Before any lock is taken, the catalogs are read and the statements are written.
+2. The tables are locked. If their catalog rows have changed since step 1, it starts again.
+3. The last changes are replayed. With --rewrite, the copies are made only now.
+4. The statements run, and the old tables are retired.
+5. The definitions are compared with those from step 1, and the rewritten tables are verified.
+6. The ledger is written, the user's script runs, and materialized views are refreshed.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident
+from si_transform.migrate.job import records
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.progress import Changed
-from si_transform.migrate.phases import copies, verify
-from si_transform.migrate.phases.switch import comparison, statements
+from si_transform.migrate.phases import change_log, indexes, prepare, verify
+from si_transform.migrate.phases.switch import comparison, statements, swap
 from si_transform.migrate.phases.switch.execution import execute
 from si_transform.migrate.phases.switch.script import Script
+from si_transform.migrate.phases.table_copy import TableCopy, copies_for
 from si_transform.migrate.planning.blockers import refuse_blockers
 from si_transform.migrate.planning.dependents import VIEWS
 from si_transform.migrate.planning.inventory import retake
@@ -21,16 +30,17 @@ from si_transform.migrate.planning.work import Work
 Results = dict[int, verify.Verified]
 
 _QUERIES = queries_beside(__file__)
-# After so many tries that others' DDL has spoilt, the thinking is done under the locks.
+# After so many tries that others' DDL has spoilt, step 1 is done under the locks.
 _TRIES = 3
 
 
 @dataclass(frozen=True)
-class _Ready:
+class _Prepared:
     """`catalogs` stands for the state of the catalogs from which the rest was made."""
 
     catalogs: str
     work: Work
+    copies: list[TableCopy]
     statements: list[str]
     definitions: comparison.Definitions
 
@@ -41,59 +51,106 @@ class _Stale(Exception):
 
 def switch(
     db: JobConnection,
+    job: int,
     planned: Work,
     begin: Callable[[], None],
     record: Callable[[Work, Results], None],
-    postpone: Callable[[list[str]], None],
-) -> Results:
-    """The three functions write the ledger; `postpone` gets the relations that are still to be
-    refreshed or analysed. Returns the verification of the tables that were rewritten."""
+) -> None:
+    """The two functions write the ledger. `record` gets the verification of the tables that are
+    converted within the switch."""
     script = Script(db.options.script())
 
-    def attempt(ready: _Ready, is_last: bool) -> Results:
+    def attempt(prepared: _Prepared, is_last: bool) -> None:
         begin()
-        lock(db, ready.work)
-        if _catalogs(db, ready.work) != ready.catalogs:
+        records.forget_oids(db, prepared.work.oids)
+        lock(db, prepared.work, prepared.copies if prepared.work.online else [])
+        if _catalogs(db, prepared.work) != prepared.catalogs:
             if not is_last:
                 raise _Stale
-            ready = _think(db, ready.work)
-        work = ready.work
-        checks = [verify.Rewrite(db, jc) for jc in work.job_columns if jc not in work.online]
-        work.views.detach(db.conn)
-        execute(db, ready.statements)
-        work.views.attach(db.conn)
-        _name_index_columns(db, work)
-        comparison.refuse(comparison.differences(db, work, ready.definitions))
-        results = {check.job_column.id: check.finish() for check in checks}
-        record(work, results)
+            prepared = _prepare(db, prepared.work)
+        work = prepared.work
+        record(work, _convert(db, prepared))
         # Policies apply to the owner of a materialized view as they did at its last refresh.
         db.execute("SET LOCAL row_security = on")
         filled = to_refresh(db, work, script.run(db))
         if not db.options.refresh_after:
             execute(db, [f"REFRESH MATERIALIZED VIEW {name}" for name in filled])
-        postpone(_to_analyse(db, work, filled))
-        return results
+        records.set_pending(db, job, [*_for_afterwards(work), *filled])
+        records.refresh(db)
 
     db.progress.step("rewriting" if db.options.rewrite else "switching")
-    tries = 0
-    while True:
-        tries += 1
-        ready = db.retry("switch", planned.oids, partial(_think, db, planned))
+    for tries in range(1, _TRIES + 1):
+        prepared = db.retry("switch", planned.oids, partial(_prepare, db, planned))
+        planned = prepared.work
+        catch_up = partial(change_log.catch_up, db, prepared.copies if planned.online else [])
         try:
-            return db.retry("switch", planned.oids, partial(attempt, ready, tries == _TRIES))
+            step = partial(attempt, prepared, tries == _TRIES)
+            db.retry("switch", planned.oids, step, before=catch_up)
         except _Stale:
-            planned = ready.work
+            continue
+        break
 
 
-def _think(db: JobConnection, planned: Work) -> _Ready:
+def _prepare(db: JobConnection, planned: Work) -> _Prepared:
     catalogs = _catalogs(db, planned)
     work = retake(db, planned)
     if comparison.scope(work) != comparison.scope(planned):
-        return _think(db, work)
+        return _prepare(db, work)
     refuse_blockers(work.findings)
-    if lacking := copies.missing(db, work):
-        raise Changed(f"{lacking[0].purpose} is new")
-    return _Ready(catalogs, work, statements.for_real(db, work), comparison.read(db, work))
+    copies = copies_for(db, work)
+    steps: list[str] = []
+    if work.online:
+        for copy in set(copies) - prepare.usable(db, copies):
+            raise Changed(f"{copy.live.label} was altered")
+        missing, steps = indexes.differences(db, copies)
+        if missing:
+            raise Changed(f"the index {missing[0].original.name} is new")
+    steps += statements.for_switch(db, work, copies)
+    return _Prepared(catalogs, work, copies, steps, comparison.read(db, work))
+
+
+def _convert(db: JobConnection, prepared: _Prepared) -> Results:
+    work, copies = prepared.work, prepared.copies
+    in_place = [jc for jc in work.job_columns if jc.table.root.oid in work.rewritten]
+    results = {}
+    if work.online:
+        execute(db, list(indexes.check_at_once(copies)))
+        change_log.replay(db, copies)
+    else:
+        execute(db, list(copy_at_once(copies)))
+        results = {
+            jc.id: verify.copy(db, jc, copies) for jc in work.job_columns if jc not in in_place
+        }
+    checks = [verify.Rewrite(db, job_column) for job_column in in_place]
+    run_statements(db, work, copies, prepared.statements)
+    comparison.refuse(comparison.differences(db, work, prepared.definitions))
+    return results | {check.job_column.id: check.finish() for check in checks}
+
+
+def copy_at_once(copies: Sequence[TableCopy], condition: str = "true") -> Iterator[str]:
+    """The phases 1 to 4 in one transaction, and so without a log."""
+    for copy in copies:
+        yield from copy.create()
+    for copy in copies:
+        if copy.has_rows:
+            yield copy.insert(condition)
+            yield from indexes.position_index(copy)
+    for index in indexes.wanted(copies):
+        yield from index.create()
+
+
+def run_statements(
+    db: JobConnection,
+    work: Work,
+    copies: Sequence[TableCopy],
+    steps: Sequence[str],
+    is_rehearsal: bool = False,
+) -> None:
+    work.views.detach(db.conn)
+    execute(db, steps)
+    work.views.attach(db.conn, index=not is_rehearsal)
+    execute(db, list(swap.retire(copies)))
+    comparison.require_no_dependents(db, list(work.copied))
 
 
 def _catalogs(db: JobConnection, work: Work) -> str:
@@ -102,11 +159,22 @@ def _catalogs(db: JobConnection, work: Work) -> str:
     return str(db.one(_QUERIES["catalogs"], {"objects": objects}))
 
 
-def lock(db: JobConnection, work: Work) -> None:
-    """Views from the top down, as readers take them, and then the tables."""
+def lock(db: JobConnection, work: Work, copies: Sequence[TableCopy]) -> None:
+    """First the copies, which holds up no user. Then the views from the top down, as readers take
+    them, then the tables, and last the other tables that the switch alters."""
+    if copies:
+        db.execute(f"LOCK TABLE {', '.join(copy.sql() for copy in copies)}")
     views = [d.address[1] for d in reversed(work.dependents) if d.kind in VIEWS]
     locks = db.ask(_QUERIES["view_locks"], views=views + list(work.views.views))
     tables = [relation.sql for table in work.tables.values() for relation in table.family]
+    neighbours = db.ask(
+        _QUERIES["neighbours"],
+        altered=[d.relation for d in work.dependents if d.relation],
+        keys=[d.address[1] for d in work.dependents if d.kind == "foreign key constraint"],
+        copied=list(work.copied),
+        own=work.oids,
+    )
+    tables += [name for (name,) in neighbours]
     db.lock(tables, "ACCESS EXCLUSIVE", [statement for (statement,) in locks])
 
 
@@ -116,22 +184,26 @@ def to_refresh(db: JobConnection, work: Work, emptied: list[str]) -> list[str]:
     return [name for (name,) in db.ask(_QUERIES["materialized"], names=list(dict.fromkeys(names)))]
 
 
-def _to_analyse(db: JobConnection, work: Work, filled: list[str]) -> list[str]:
-    tables = (t.family[:1] if t.root.kind == "p" else t.family for t in work.tables.values())
-    return [relation.sql for family in tables for relation in family] + filled
+def _for_afterwards(work: Work) -> Iterator[str]:
+    """The foreign keys to validate, and the tables to analyse. A copy has been analysed online,
+    but without its children and its extended statistics."""
+    yield from (ident(*d.names) for d in work.dependents if d.head and d.is_validated_later)
+    extended = {d.relation for d in work.dependents if d.kind == "statistics"}
+    for oid, table in work.tables.items():
+        is_analysed = work.online and oid not in work.rewritten and oid not in extended
+        if len(table.family) > 1 or not is_analysed:
+            yield from (
+                r.sql for r in (table.family[:1] if table.root.kind == "p" else table.family)
+            )
 
 
-def _name_index_columns(db: JobConnection, work: Work) -> None:
-    """An index keeps the name that a column had when it was built."""
-    names = {
-        old: new for jc in work.online for old, new in zip(jc.shadows, jc.values(), strict=True)
-    }
-    found = db.ask(_QUERIES["index_columns"], relations=work.oids, names=list(names))
-    execute(db, [f"ALTER TABLE {index} RENAME {old} TO {names[old]}" for index, old in found])
-
-
-def shown(db: JobConnection, work: Work) -> list[str]:
+def shown(db: JobConnection, work: Work, copies: Sequence[TableCopy]) -> Iterator[str]:
     """The statements, for reading."""
-    steps = statements.for_real(db, work) + [s.text for s in Script(db.options.script()).statements]
-    filled = (d for d in work.dependents if d.populated and not db.options.refresh_after)
-    return steps + [f"REFRESH MATERIALIZED VIEW {ident(*d.names)}" for d in filled]
+    if not work.online:
+        yield from copy_at_once(copies)
+    yield from statements.for_switch(db, work, copies)
+    yield from swap.retire(copies)
+    yield from (statement.text for statement in Script(db.options.script()).statements)
+    for dependent in work.dependents:
+        if dependent.populated and not db.options.refresh_after:
+            yield f"REFRESH MATERIALIZED VIEW {ident(*dependent.names)}"

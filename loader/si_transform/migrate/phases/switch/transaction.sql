@@ -29,6 +29,7 @@ WITH given (id) AS (
     UNION ALL SELECT xmin FROM pg_rewrite WHERE oid IN (SELECT unnest(ids) FROM near)
     UNION ALL SELECT xmin FROM pg_policy WHERE oid IN (SELECT unnest(ids) FROM near)
     UNION ALL SELECT xmin FROM pg_statistic_ext WHERE oid IN (SELECT unnest(ids) FROM near)
+    UNION ALL SELECT xmin FROM pg_sequence WHERE seqrelid IN (SELECT unnest(ids) FROM near)
     UNION ALL SELECT xmin FROM pg_type WHERE oid IN (SELECT unnest(ids) FROM near)
     UNION ALL SELECT xmin FROM pg_description WHERE objoid IN (SELECT unnest(ids) FROM near)
     UNION ALL SELECT xmin FROM pg_seclabel WHERE objoid IN (SELECT unnest(ids) FROM near)
@@ -44,10 +45,16 @@ SELECT format('ALTER TABLE %%s OWNER TO %%s', c.oid::regclass, relowner::regrole
 FROM unnest(%(views)s::oid[]) WITH ORDINALITY v (id, place) JOIN pg_class c ON c.oid = id
 ORDER BY place
 
--- name: index_columns
-SELECT indexrelid::regclass::text AS index, attname
-FROM pg_index JOIN pg_attribute ON attrelid = indexrelid
-WHERE indrelid = ANY (%(relations)s::oid[]) AND attname = ANY (%(names)s::name[])
+-- name: neighbours
+-- The other tables that the switch alters, if this role may lock them ahead of that: those with a
+-- dependent object, those that a foreign key refers to, and the parents of a copied table.
+SELECT (pg_identify_object(tableoid, oid, 0)).identity FROM pg_class
+WHERE oid IN (SELECT unnest(%(altered)s::oid[])
+              UNION SELECT confrelid FROM pg_constraint WHERE oid = ANY (%(keys)s::oid[])
+              UNION SELECT inhparent FROM pg_inherits WHERE inhrelid = ANY (%(copied)s::oid[]))
+    AND relkind IN ('r', 'p') AND oid <> ALL (%(own)s::oid[])
+    AND has_table_privilege(oid, 'UPDATE, DELETE, TRUNCATE') AND has_schema_privilege(relnamespace, 'USAGE')
+ORDER BY oid
 
 -- name: materialized
 SELECT name FROM unnest(%(names)s::text[]) WITH ORDINALITY given (name, place)

@@ -2,34 +2,13 @@
 
 from collections.abc import Iterator
 
-from si_transform.database.quoting import label
-from si_transform.migrate.job import triggers
-from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import rewriting
 from si_transform.migrate.planning.blockers import Finding, of_kind, warning
 from si_transform.migrate.planning.work import Work
 
 
-def warnings(db: JobConnection, work: Work) -> Iterator[Finding]:
-    if not db.options.rewrite:
-        yield from of_kind("long locks", _waits(db, work))
+def warnings(work: Work) -> Iterator[Finding]:
     yield from of_kind("unguarded columns", _unguarded(work))
     yield from of_kind("column order", _column_order(work))
-
-
-def _waits(db: JobConnection, work: Work) -> Iterator[Finding]:
-    for job_column in work.online:
-        if any(triggers.would_fire(db, store) for store in job_column.table.stores):
-            yield warning(
-                job_column.table.root.label,
-                "each batch locks the table for a moment, to keep its triggers or rules quiet",
-                "Unless they are ENABLE ALWAYS or REPLICA, a role that may set "
-                "session_replication_role needs no such lock.",
-            )
-    for dependent in work.dependents:
-        if dependent.populated and not db.options.refresh_after:
-            hint = "With --refresh-after it is refreshed later, and cannot be read until then."
-            yield warning(dependent.name, "is refreshed while the switch holds its locks", hint)
 
 
 def _unguarded(work: Work) -> Iterator[Finding]:
@@ -49,24 +28,11 @@ def _unguarded(work: Work) -> Iterator[Finding]:
 
 
 def _column_order(work: Work) -> Iterator[Finding]:
-    for oid, table in work.tables.items():
-        if oid in work.rewritten:
-            generated = [d for d in work.dependents if d.kind == "generated column"]
-            for relation in [] if work.followers[oid] else table.family:
-                own = sorted(
-                    (d.address, d.names[-1]) for d in generated if d.relation == relation.oid
-                )
-                last = [name for _, name in own]
-                if last and rewriting.own_order(relation)[-len(last) :] != last:
-                    message = f"the generated column {label(last[0])} moves to the end of the table"
-                    yield warning(relation.label, message, "PostgreSQL cannot change it in place.")
-        elif any(
-            rewriting.online_order(r, work.job_columns) != rewriting.own_order(r)
-            for r in table.family
-        ):
-            yield warning(
-                table.root.label,
-                "the order of columns changes: the converted ones move to the end",
-                "That matters to SELECT *, and to INSERT or COPY without a column list. "
-                "--rewrite keeps the order.",
-            )
+    members = {member.oid: member for table in work.tables.values() for member in table.family}
+    moved = {d.address[1:] for d in work.regenerated}
+    for d in work.regenerated:
+        _, oid, number = d.address
+        columns = members[oid].columns if oid in members else ()
+        if any(c.number > number and (oid, c.number) not in moved for c in columns):
+            hint = "The table cannot be copied, and PostgreSQL cannot change this column in place."
+            yield warning(d.name, "this generated column moves to the end of its table", hint)

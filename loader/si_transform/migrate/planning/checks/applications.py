@@ -1,41 +1,19 @@
-"""Functions that would meet what a job makes for itself: its columns, and our tables."""
+"""Functions that go through geometry_columns, and so would meet our tables."""
 
-from collections.abc import Iterator
-
-from si_transform.database.quoting import label
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, of_kind, warning
 from si_transform.migrate.planning.definitions.corrections import Corrector
-from si_transform.migrate.planning.definitions.positions import logs_whole_rows
-from si_transform.migrate.planning.definitions.routines import Routine, Routines
+from si_transform.migrate.planning.definitions.routines import Routine
 from si_transform.migrate.planning.parsing.syntax import Edit
 from si_transform.migrate.planning.work import Work
 
-_WITHOUT_OURS = "(SELECT * FROM {} WHERE f_table_schema <> 'si_transform')"
+_WITHOUT_OURS = "(SELECT * FROM {} WHERE f_table_schema !~ '^si_transform(_job_|$)')"
 
 
 def check(db: JobConnection, work: Work) -> list[Finding]:
     corrector, routines = Corrector(db, work.job_columns), work.routines
     layers = (_layer_list(work, corrector, r) for r in routines.naming("geometry_columns"))
-    return [
-        *of_kind("audit triggers", _audits(work, routines)),
-        *of_kind("geometry_columns", filter(None, layers)),
-    ]
-
-
-def _audits(work: Work, routines: Routines) -> Iterator[Finding]:
-    online = {oid: jc.table.root.label for jc in work.online for oid in jc.table.oids}
-    for routine in routines.all:
-        tables = sorted({online[oid] for oid in routine.fires_on if oid in online})
-        if tables and logs_whole_rows(routine):
-            named = ", ".join(tables[:5]) + (f" and {len(tables) - 5} more" if tables[5:] else "")
-            yield warning(
-                routine.label,
-                f"this audit trigger takes whole rows of {named}: until the switch, it also logs "
-                "the working columns, named si_transform_*",
-                "The job's own updates are not logged. Have it leave those columns out, or use "
-                "--rewrite, which has none.",
-            )
+    return of_kind("geometry_columns", filter(None, layers))
 
 
 def _layer_list(work: Work, corrector: Corrector, routine: Routine) -> Finding | None:
@@ -50,14 +28,16 @@ def _layer_list(work: Work, corrector: Corrector, routine: Routine) -> Finding |
         return warning(
             routine.label,
             f"the {routine.kind} goes through all of geometry_columns, which also lists the "
-            "layers of the schema si_transform",
-            "Have it leave out that schema. It must not alter or index those tables.",
+            "layers of the schema si_transform, and the copies of the tables during a job",
+            "Have it leave out those schemas. It must not alter or index those tables.",
         ).with_remedy(corrector.routine(routine, edits, []) if is_offered else None)
-    if lists and work.online:
+    if any("f_table_schema" in each.restricted for each in lists) and any(
+        jc.workspace == jc.table.root.schema for jc in work.online
+    ):
         return warning(
             routine.label,
             f"the {routine.kind} goes through geometry_columns, which until the switch also lists "
-            f"working columns such as {label(work.online[0].shadows[0])}",
+            "the copies of the tables, named si_transform_*",
             "Do not call it while the job runs.",
         )
     return None

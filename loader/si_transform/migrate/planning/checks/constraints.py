@@ -29,14 +29,14 @@ def check(db: JobConnection, work: Work) -> Iterator[Finding]:
 
 
 def to_try(work: Work) -> Iterator[tuple[Member, list[Dependent]]]:
-    """Each table with its dependents, once they are adapted. A job that has begun finds out as it
-    builds them."""
-    if any(jc.back or jc.table.root.column(jc.stamp) for jc in work.job_columns):
+    """Each table with the dependents of its converted columns. A job that has begun finds out as
+    it fills the copies."""
+    if any(jc.back or jc.has_begun for jc in work.job_columns):
         return
-    generated = {d.address for d in work.dependents if d.kind == "generated column"}
+    generated = {d.address for d in work.dependents if d.kind == "generated column" and d.sources}
     by_table: dict[int | None, list[Dependent]] = defaultdict(list)
     for dependent in work.dependents:
-        if dependent.head and not dependent.needs & generated:
+        if dependent.head and dependent.sources and not dependent.needs & generated:
             by_table[dependent.relation].append(dependent)
     for member in {r.oid: r for table in work.tables.values() for r in table.family}.values():
         if member.readable:

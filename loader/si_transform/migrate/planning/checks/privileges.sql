@@ -7,15 +7,15 @@ FROM unnest(%(owners)s::name[], %(schemas)s::text[]) WITH ORDINALITY given (owne
 ORDER BY place
 
 -- name: grantors
--- Roles that passed on privileges on these views and columns.
+-- Roles that passed on privileges on these whole relations, and on these columns.
 WITH granted (relation, acl) AS (
-    SELECT oid, relacl FROM pg_class WHERE oid = ANY (%(views)s::oid[])
+    SELECT oid, relacl FROM pg_class WHERE oid = ANY (%(whole)s::oid[])
     UNION ALL
     SELECT attrelid, attacl FROM pg_attribute
-    WHERE attrelid = ANY (%(views)s::oid[])
+    WHERE attrelid = ANY (%(whole)s::oid[])
         OR (attrelid, attname) IN (SELECT * FROM unnest(%(relations)s::oid[], %(names)s::name[]))
 )
-SELECT DISTINCT ARRAY[nspname, relname]::text[] AS names, pg_get_userbyid(grantor) AS grantor
+SELECT DISTINCT relation, ARRAY[nspname, relname]::text[] AS names, pg_get_userbyid(grantor) AS grantor
 FROM granted JOIN pg_class c ON c.oid = relation JOIN pg_namespace n ON n.oid = relnamespace,
     aclexplode(acl)
 WHERE grantor <> relowner

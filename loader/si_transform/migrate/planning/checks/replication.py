@@ -7,7 +7,6 @@ from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.publications import publications
 from si_transform.migrate.planning.work import Work
 
 _QUERIES = queries_beside(__file__)
@@ -26,18 +25,18 @@ def check(db: JobConnection, work: Work) -> Iterator[Finding]:
 def _standbys(db: JobConnection, work: Work) -> Iterator[Finding]:
     """Those that the switch cannot wait for."""
     for standby in standbys(db) if work.online else []:
-        if not (standby.connected and standby.horizon):
+        if not standby.horizon:
             why = "has hot_standby_feedback off" if standby.connected else "is not connected"
             yield warning(
                 standby.name,
                 f"this standby {why}, so the switch cannot wait for its transactions",
-                "A REPEATABLE READ transaction there that began before the rows were converted "
-                "can read NULL in their place. End such transactions before the switch.",
+                "A REPEATABLE READ transaction there that began before the rows were copied "
+                "can find rows missing afterwards. End such transactions before the switch.",
             )
 
 
 def _own_tables(db: JobConnection, work: Work) -> Iterator[Finding]:
-    """The ledger and the original values must not reach a subscriber, which lacks them."""
+    """The ledger and the job's own tables must not reach a subscriber, which lacks them."""
     schemas = dict.fromkeys(["si_transform", *(jc.workspace for jc in work.job_columns)])
     found = db.ask(_QUERIES["publishing"], schemas=list(schemas))
     return (blocker(label(row.publication), row.problem, row.remedy) for row in found)
@@ -49,7 +48,7 @@ def _subscribers(db: JobConnection, work: Work) -> Iterator[Finding]:
         "A subscriber cannot follow. Take the table out of the publication; after the job, give "
         "the subscriber's table the new type, and put it back to be copied anew."
     )
-    for name, slots in {(r.name, r.has_slots) for r in publications(db, oids)}:
+    for name, slots in db.ask(_QUERIES["publications"], relations=oids):
         if slots:
             message = "publishes a converted table, and this database has logical replication slots"
             yield blocker(label(name), message, hint, "the job goes on, and subscribers will stop")

@@ -13,3 +13,9 @@ ORDER BY 1
 SELECT DISTINCT ON (publication) publication, problem, remedy
 FROM unnest(%(schemas)s::name[]) WITH ORDINALITY given (name, place), si_transform.publishing(name)
 ORDER BY publication, place
+
+-- name: publications
+-- The publications that have any of these relations, and whether they may have subscribers.
+SELECT DISTINCT pubname, EXISTS (SELECT FROM pg_replication_slots WHERE database = current_database())
+FROM pg_publication, pg_get_publication_tables(pubname::text) published
+WHERE published.relid = ANY (%(relations)s::oid[])

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import dependents
 from si_transform.migrate.planning.blockers import Finding, blocker
+from si_transform.migrate.planning.rewriting import attaches_exclusions
 from si_transform.migrate.planning.work import Work
 
 _QUERIES = queries_beside(__file__)
-# By major version, the first minor release known to attach the index of an exclusion constraint.
-_ATTACHES_EXCLUSIONS = {17: 12, 18: 6}
 
 
 def check(db: JobConnection, work: Work) -> Iterator[Finding]:
@@ -26,19 +24,12 @@ def check(db: JobConnection, work: Work) -> Iterator[Finding]:
         names=[name for _, name in converted],
     ):
         yield blocker(label(*row.names), row.message, row.hint)
-    if db.conn.info.server_version < dependents.SET_EXPRESSION:
-        heirs = {r.oid for t in work.tables.values() for r in t.family if not r.is_partition}
-        for dependent in work.dependents:
-            if dependent.overrides_parent and dependent.relation in heirs:
-                message = "has an expression of its own, which PostgreSQL 16 cannot give it again"
-                hint = "Take its table out with NO INHERIT, convert both, and put it back."
-                yield blocker(dependent.name, message, hint)
+    for dependent in work.regenerated:
+        if dependent.inherited and dependent.head is not None:
+            message = "has an expression of its own, which it would lose in a rewrite in place"
+            hint = "Remove what keeps its table from being copied, or detach the table first."
+            yield blocker(dependent.name, message, hint)
     yield from _partitioned_exclusions(db, work)
-
-
-def attaches_exclusions(server_version: int) -> bool:
-    major, minor = divmod(server_version, 10000)
-    return minor >= _ATTACHES_EXCLUSIONS.get(major, 0)
 
 
 def _partitioned_exclusions(db: JobConnection, work: Work) -> Iterator[Finding]:

@@ -16,13 +16,6 @@ WITH RECURSIVE converted AS (
     FROM pg_attribute JOIN holding ON type = atttypid JOIN pg_class c ON c.oid = attrelid
     WHERE relkind IN ('r', 'p', 'f') AND NOT attisdropped
     UNION
-    SELECT ev_class, NULL, 'was made during the job, and reads its working columns',
-        'Make it again with a list of columns in place of *.'
-    FROM pg_attribute
-        JOIN pg_depend ON refclassid = 'pg_class'::regclass AND (refobjid, refobjsubid) = (attrelid, attnum)
-        JOIN pg_rewrite r ON classid = 'pg_rewrite'::regclass AND r.oid = objid
-    WHERE attrelid = ANY (%(relations)s::oid[]) AND attname ~ '^si_transform_\d+_'
-    UNION
     SELECT conrelid, conname, 'is a foreign key with one side converted, and not the other',
         'Add both tables and both pairs of columns to the job.'
     FROM pg_constraint, unnest(conkey, confkey) k (here, there)

@@ -231,12 +231,13 @@ def _too_narrow(db: JobConnection, job_column: JobColumn) -> list[Finding]:
 def _ambiguous(db: JobConnection, job_column: JobColumn, result: Survey) -> list[Finding]:
     """Rows that nothing would tell apart once they are converted, though they differ now."""
     step = job_column.step
-    begun = job_column.table.root.column(job_column.stamp)
     lossy = (
         step.decimals is not None
         or job_column.resolution
         or (result.outside and step.outside == "null")
-        or not (job_column.type_srid or job_column.is_pair or begun)  # its SRIDs may differ
+        or not (
+            job_column.type_srid or job_column.is_pair or job_column.has_begun
+        )  # its SRIDs may differ
     )
     if job_column.key_is_unique or not lossy:
         return []

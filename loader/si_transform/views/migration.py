@@ -4,11 +4,11 @@ A view's own columns keep their types, so it is not dropped, and nor is anything
 is unhooked from its table for the moment of the switch. For a run and for an undo alike:
 
     views = ConvertedViews(conn, changes)  # only reads; see .views, .indexes and .blockers
-    views.prepare(conn, working)           # online, outside a transaction; optional
+    views.build_indexes(conn, copies, ...)  # online, outside a transaction; optional
     with conn.transaction():
         views = ConvertedViews(conn, changes)
         views.detach(conn)                 # first: readers lock a view before its table
-        ...                                # switch the columns, remake other dependents
+        ...                                # switch the tables, remake other dependents
         views.attach(conn)                 # before materialised views are filled again
 
 The caller analyses the tables afterwards.
@@ -18,11 +18,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from si_transform.database import catalog
-from si_transform.database.connection import Connection, postgis_schema
+from si_transform.database.connection import Connection, postgis_schema, scalar
 from si_transform.database.conversion import Conversion
 from si_transform.geodesy.systems import D48_GK
 from si_transform.views import definition, expressions, indexes
-from si_transform.views.expressions import Expressions
 from si_transform.views.record import Layer, Record, View, find_views
 
 
@@ -70,27 +69,19 @@ class ConvertedViews:
         self.views = {view.relation.oid: view.relation.identity for view, _ in self._futures}
         self.indexes = {index.oid for index in self._indexes}
 
-    def prepare(
-        self,
-        conn: Connection,
-        working: Mapping[tuple[int, str], str],
-        wait: float = 60,
-        say: Callable[[str], None] = lambda _: None,
+    def build_indexes(
+        self, conn: Connection, copies: Mapping[int, str], wait: float, say: Callable[[str], None]
     ) -> None:
-        """Build the future indexes concurrently on the working columns, which are named here by
-        table and column, so that `attach` finds them ready. It can be run again."""
+        """Build the future indexes on the copies of the tables, which are named here by the live
+        tables' OIDs, so that `attach` finds them ready. It can be run again."""
         postgis = postgis_schema(conn)
-        names = {
-            (member, column): name
-            for (table, column), name in working.items()
-            for member in catalog.family(conn, table)
-        }
         for view, record in self._futures:
-            columns = catalog.columns(conn, view.table.oid, working=True)
-            for column, layer in record.layers.items():
-                if name := names.get((view.table.oid, column)):
-                    shown = Expressions(postgis, record, layer, columns[name])
-                    indexes.build(conn, view.table.oid, shown, wait, say)
+            for member in copies.keys() & catalog.family(conn, view.table.oid):
+                copy = scalar(conn, "SELECT %s::regclass::oid", [copies[member]])
+                layers = expressions.of_layers(postgis, record, catalog.columns(conn, copy))
+                for name, shown in layers.items():
+                    if (member, name) in self._changes:
+                        indexes.build(conn, copy, shown, wait, say)
 
     def detach(self, conn: Connection) -> None:
         for view, _ in self._futures:
@@ -104,13 +95,18 @@ class ConvertedViews:
         it is stored uses that column's."""
         postgis = postgis_schema(conn)
         for old, record in self._futures:
-            view, table = old.relation, old.table
+            # A table that was replaced by its copy has a new OID.
+            view, table = (
+                old.relation,
+                catalog.find_relation(conn, old.table.schema, old.table.name),
+            )
+            assert table
             order = list(catalog.columns(conn, view.oid))
             definition.write_query(conn, view.schema, view.name, table, record, order)
             definition.write_record(conn, view, table, record)
             columns = catalog.columns(conn, table.oid)
             for name, shown in expressions.of_layers(postgis, record, columns).items():
-                if index and (table.oid, name) in self._changes:
+                if index and (old.table.oid, name) in self._changes:
                     for member in indexes.lacking(conn, table.oid, shown):
                         indexes.create(conn, member, shown, concurrently=False)
 
