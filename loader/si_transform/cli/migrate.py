@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from si_transform.cli import migrate_options as o
-from si_transform.cli.options import Dsn, Json
+from si_transform.cli.options import ConvertZeroHeights, Dsn, Heights, Json
 from si_transform.cli.output import print_json, warn
 from si_transform.errors import Exit
 
@@ -39,6 +39,8 @@ def plan(
     from_model: o.FromModel = None,
     decimals: o.Decimals = None,
     densify: o.Densify = False,
+    heights: Heights = None,
+    convert_zero_heights: ConvertZeroHeights = False,
     outside: o.Outside = None,
     rewrite: o.Rewrite = False,
     accept: o.Accept = None,
@@ -92,6 +94,8 @@ def run(
     from_model: o.FromModel = None,
     decimals: o.Decimals = None,
     densify: o.Densify = False,
+    heights: Heights = None,
+    convert_zero_heights: ConvertZeroHeights = False,
     outside: o.Outside = None,
     rewrite: o.Rewrite = False,
     accept: o.Accept = None,

@@ -31,8 +31,9 @@ def print_plan(plan: Plan) -> None:
         print_text(f"\n== {kind}: {_many(len(found), level)}")
         print_text("\n".join(_grouped(found)))
     _print_tables(plan)
-    print_remaining(plan.remaining, is_planned=True)
-    print_clients(plan.clients)
+    if plan.remaining:
+        print_remaining(plan.remaining, is_planned=True)
+        print_clients(plan.clients)
     print_text()
     for note in plan.notes:
         print_text(note)

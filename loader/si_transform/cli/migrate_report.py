@@ -131,10 +131,12 @@ def print_outcome(outcome: Outcome) -> None:
                 column.invalid_keys + ["..."] * (column.invalid > len(column.invalid_keys))
             )
             warn(f"{column.column}: {column.invalid:,} valid geometries are now invalid: {keys}")
-    print_remaining(outcome.remaining)
-    if outcome.job is not None:
+    if outcome.remaining:
+        print_remaining(outcome.remaining)
+    if outcome.remaining and outcome.job is not None:
         print_clients(outcome.clients)
         print_checklist(outcome.remaining.system)
+    if outcome.job is not None:
         say(f"Check the result, then: si-transform migrate finish --job {outcome.job} (or undo)")
 
 

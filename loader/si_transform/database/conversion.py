@@ -8,6 +8,7 @@ from psycopg import sql
 from si_transform.database import model_store
 from si_transform.database.connection import Connection, scalar
 from si_transform.errors import UsageError
+from si_transform.geodesy.heights import parse_heights
 from si_transform.geodesy.systems import (
     D48_GK,
     D96_TM,
@@ -31,6 +32,8 @@ class Conversion:
 
     With `from_model`, a version or a Helmert set's EPSG code, source and target are D96/TM: the
     geometry goes back to D48/GK with that, and forward again with `model`.
+
+    `heights` is SOURCE:TARGET, if heights are converted too. Source and target may then be equal.
     """
 
     source: System
@@ -40,9 +43,14 @@ class Conversion:
     outside: str = "error"
     decimals: int | None = None
     densify: bool = False
+    heights: str | None = None
+    convert_zero_heights: bool = False
 
     def expression(self, postgis_schema: str, geom: sql.Composable) -> sql.Composable:
-        """Immutable SQL whose result has the target's SRID. It names `geom` once."""
+        """Immutable SQL that converts the positions, and whose result has the target's SRID. It
+        names `geom` once."""
+        if not self.moves_positions:
+            return geom
 
         def call(schema: str, name: str, first: sql.Composable, *rest: object) -> sql.Composable:
             arguments = sql.SQL(", ").join([first, *map(sql.Literal, rest)])
@@ -63,13 +71,27 @@ class Conversion:
             return call(postgis_schema, "st_setsrid", result, self.target.srid)
         return result
 
+    def expression_with_heights(self, postgis_schema: str, geom: sql.Composable) -> sql.Composable:
+        """The same for a geometry that has Z. The height grids are read at the D96 position."""
+        options = [*str(self.heights).split(":"), self.outside, self.decimals]
+        arguments = sql.SQL(", ").join(map(sql.Literal, [*options, self.convert_zero_heights]))
+        call, function = sql.SQL("{}({}, {})"), sql.Identifier(postgis_schema, "si_height")
+        if self.target == D48_GK:
+            return self.expression(postgis_schema, call.format(function, geom, arguments))
+        return call.format(function, self.expression(postgis_schema, geom), arguments)
+
+    @property
+    def moves_positions(self) -> bool:
+        return self.source != self.target or self.from_model is not None
+
     def reverse(self) -> Self:
         """The way back. `decimals` is dropped between metres and degrees."""
+        back = replace(self, heights=self.heights and ":".join(self.heights.split(":")[::-1]))
         if self.from_model is not None:
-            return replace(self, model=self.from_model, from_model=self.model)
+            return replace(back, model=self.from_model, from_model=self.model)
         same_unit = self.source.in_degrees == self.target.in_degrees
         decimals = self.decimals if same_unit else None
-        return replace(self, source=self.target, target=self.source, decimals=decimals)
+        return replace(back, source=self.target, target=self.source, decimals=decimals)
 
     @property
     def changes_srid(self) -> bool:
@@ -77,12 +99,14 @@ class Conversion:
         return self.target.srid not in self.source.srids
 
     def describe(self) -> str:
-        text = f"{self.source} to {self.target}"
+        text = f"{self.source} to {self.target}" if self.moves_positions else str(self.source)
         if self.from_model is not None:
             text = f"{self.source} from {_titled(self.from_model)} to {_titled(self.model)}"
         elif self.model is not None:
             text += f" with {_titled(self.model)}"
         options = {
+            f"heights from {' to '.join(str(self.heights).split(':'))}": self.heights is not None,
+            "including heights of 0": self.convert_zero_heights,
             f"outside: {self.outside}": self.outside != "error",
             f"{self.decimals} decimals": self.decimals is not None,
             "densified": self.densify,
@@ -112,10 +136,15 @@ def resolve_conversion(
     outside: str = "error",
     decimals: int | None = None,
     densify: bool = False,
+    heights: str | None = None,
+    convert_zero_heights: bool = False,
 ) -> Conversion:
     """Fill in the defaults, pin the model, and refuse what makes no sense."""
+    if conversion_of_heights := parse_heights(heights, convert_zero_heights):
+        model_store.require_grids(conn, conversion_of_heights)
+        heights = str(conversion_of_heights)
     if from_model is None:
-        start, end = resolve_systems(source, target)
+        start, end = resolve_systems(source, target, heights is not None)
     elif all(name is None or parse_system(name) == D96_TM for name in (source, target)):
         start = end = D96_TM
     else:
@@ -140,7 +169,8 @@ def resolve_conversion(
                 f"--from-model and --model are both {model}, so nothing would change",
                 "--from-model names what the data was converted with; --model, what it should be.",
             )
-    return Conversion(start, end, model, from_model, str(outside), decimals, densify)
+    options = (str(outside), decimals, densify, heights, convert_zero_heights)
+    return Conversion(start, end, model, from_model, *options)
 
 
 def _earlier_model(conn: Connection, name: str) -> str:

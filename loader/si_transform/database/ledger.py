@@ -128,7 +128,7 @@ def _read(conn: Connection) -> Iterator[Job | DamagedJob]:
 def standing(history: Sequence[Job]) -> tuple[System, str | None]:
     """The system that these jobs, oldest first, left a column in, and the last model used."""
     conversions = [job.conversion for job in history]
-    moved = [c.target for c in conversions if c.from_model is None] or [conversions[-1].target]
+    moved = [c.target for c in conversions if c.source != c.target] or [conversions[-1].target]
     return moved[-1], next((c.model for c in reversed(conversions) if c.model), None)
 
 

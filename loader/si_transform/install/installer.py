@@ -110,7 +110,8 @@ def _require_no_migration(conn: Connection) -> None:
         for job in jobs
         if job.state in ledger.IN_EFFECT
         for entry in job.entries
-        if entry.table_exists and (len(entry.columns) == 2 or not job.conversion.changes_srid)
+        if entry.table_exists
+        if len(entry.columns) == 2 or job.conversion.heights or not job.conversion.changes_srid
     }
     if unmarked:
         raise Error(

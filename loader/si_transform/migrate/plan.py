@@ -63,7 +63,7 @@ class Plan:
     notes: list[str]
     files: list[Path]
     seconds: float
-    remaining: Remaining
+    remaining: Remaining | None
     clients: list[Client]
     can_draft: bool
 
@@ -104,7 +104,9 @@ def plan(
             list(_notes(work)) if work else [],
             _write_config(db, made, write_config) if write_config else [],
             _seconds(db, work) if work else 0,
-            remaining(db.conn, made.conversion.source, keys_of(work.job_columns if work else [])),
+            remaining(db.conn, made.conversion.source, keys_of(work.job_columns if work else []))
+            if made.conversion.changes_srid
+            else None,
             clients(db.conn),
             config_files.is_worth_writing(made.findings, options),
         )

@@ -34,7 +34,7 @@ class Outcome:
     conversion: str
     columns: list[Converted]
     skipped: list[Skipped]
-    remaining: Remaining
+    remaining: Remaining | None
     clients: list[Client]
 
 
@@ -66,7 +66,7 @@ def run(dsn: str | None, options: Options, progress: Progress | None = None) -> 
             made.conversion.describe(),
             columns,
             made.skipped,
-            remaining(db.conn, made.conversion.source),
+            remaining(db.conn, made.conversion.source) if made.conversion.changes_srid else None,
             clients(db.conn),
         )
 

@@ -50,7 +50,7 @@ def test_ddl_during_a_job_never_leaves_a_stale_copy(legacy, monkeypatch, alterat
 
 def test_a_change_that_the_log_lacks_is_found_before_the_switch(legacy):
     def lose():
-        copy = legacy.one("SELECT oid::regclass::text FROM pg_class WHERE relname ~ '_log$'")
+        copy = legacy.one("SELECT oid::regclass::text FROM pg_class WHERE relname ~ '[0-9]_log$'")
         legacy.execute(f"{UNSEEN} DELETE FROM {copy}")
 
     with pytest.raises(Error, match=r"copy of legacy\.parcels has missed a change"):
@@ -67,8 +67,9 @@ def test_a_unique_value_that_moves_between_batches(legacy):
 
 
 def test_the_application_sees_its_table_as_before_and_no_row_is_updated(legacy, tmp_path):
+    legacy.execute("ALTER TABLE legacy.parcels ALTER id SET DEFAULT 0")
     shape = legacy.one("SELECT ST_AsGeoJSON(sample.plot(0))")
-    feature = {"type": "Feature", "properties": {"id": 0}, "geometry": json.loads(shape)}
+    feature = {"type": "Feature", "properties": {}, "geometry": json.loads(shape)}
     (tmp_path / "new.geojson").write_text(json.dumps(feature))
     rows = "SELECT ctid, xmin::text, * FROM legacy.parcels WHERE id > 0"
     before, wanted = legacy.conn.execute(rows, prepare=True).fetchall(), []

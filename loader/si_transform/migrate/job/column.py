@@ -55,9 +55,20 @@ class JobColumn:
         return self.back or self.conversion
 
     @property
+    def target_srid(self) -> int:
+        """A job that converts heights alone leaves the SRID, of which ETRS89 has several."""
+        kept = not self.conversion.moves_positions and (self.srid or self.assumed_srid)
+        return kept or self.conversion.target.srid
+
+    @property
+    def may_have_heights(self) -> bool:
+        shape = self.columns[0].shape
+        return self.columns[0].is_geometry and (shape is None or shape.endswith(("Z", "ZM")))
+
+    @property
     def labels(self) -> tuple[int, int]:
         """The SRID of the rows before and after this run."""
-        ends = (self.srid, self.conversion.target.srid)
+        ends = (self.srid, self.target_srid)
         return (ends[1], ends[0]) if self.back else ends
 
     @property
@@ -76,7 +87,7 @@ class JobColumn:
     def new_types(self) -> list[str]:
         if self.is_pair:
             return [column.type for column in self.columns]
-        srid = self.type_srid if self.back else self.conversion.target.srid
+        srid = self.type_srid if self.back else self.target_srid
         return [re.sub(r"(,\d+)?\)$", f",{srid})" if srid else ")", self.columns[0].type)]
 
     @property
@@ -149,7 +160,11 @@ class JobColumn:
 
     def apply(self, conversion: Conversion, geom: str, **changes: object) -> str:
         changed = replace(conversion, **changes)  # type: ignore[arg-type]
-        return changed.expression(self.postgis, sql.SQL(geom)).as_string()
+        flat = changed.expression(self.postgis, sql.SQL(geom)).as_string()
+        if not (changed.heights and self.may_have_heights):
+            return flat
+        with_z = changed.expression_with_heights(self.postgis, sql.SQL(geom)).as_string()
+        return f"CASE WHEN {self.call('ST_Zmflag', geom)} >= 2 THEN {with_z} ELSE {flat} END"
 
     def already_converted(self, values: Values) -> str | None:
         """A condition, for a column whose type lets rows of both systems in."""

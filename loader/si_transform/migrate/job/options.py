@@ -31,6 +31,8 @@ class Options:
     outside: str | None = None
     decimals: int | None = None
     densify: bool | None = None
+    heights: str | None = None
+    convert_zero_heights: bool | None = None
     rewrite: bool = False
     accept: tuple[str, ...] = ()
     switch_sql: Path | None = None
@@ -86,9 +88,9 @@ _KEYS: dict[str, tuple[str, str]] = {
     name: (name.replace("-", "_"), kind)
     for kind, names in {
         "names": "exclude xy accept",
-        "text": "model from-model outside",
+        "text": "model from-model outside heights",
         "number": "assume-srid decimals jobs batch-size lock-retries",
-        "flag": "densify rewrite refresh-after",
+        "flag": "densify convert-zero-heights rewrite refresh-after",
         "duration": "pause max-duration lock-timeout",
     }.items()
     for name in names.split()

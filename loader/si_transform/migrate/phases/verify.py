@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from si_transform.database.conversion import Conversion
+from si_transform.database.model_store import fetch_grids
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import literal
 from si_transform.errors import Error
+from si_transform.geodesy.heights import parse_heights
 from si_transform.geodesy.systems import D48_GK, D96_TM, ETRS89
 from si_transform.migrate.job.column import JobColumn, Values
 from si_transform.migrate.job.connection import JobConnection
@@ -19,6 +23,7 @@ from si_transform.migrate.planning.checks.survey import EXAMPLES, key_text
 _QUERIES = queries_beside(__file__)
 SAMPLE_ROWS = 500
 _MICROMETRE = 1e-6
+_HEIGHT_TOLERANCE = 1e-5  # in metres
 _ABANDON = "Nothing was switched. Abandon the job with undo, and start it again."
 
 
@@ -71,6 +76,7 @@ def copy(db: JobConnection, job_column: JobColumn, copies: Sequence[TableCopy]) 
                 AND ctid = ANY (ARRAY(SELECT {POSITION} FROM {each.sql()} WHERE NOT {is_valid}))"""
         )
     _compare_vertices(job_column, sampled, result)
+    _compare_heights(db, job_column, sampled)
     if _can_turn_invalid(job_column):
         _list_invalid(db, " UNION ALL ".join(invalid), result)
     return result
@@ -99,6 +105,7 @@ class Rewrite:
             table, rows = job_column.table.root.sql, self.result.rows
             sampled = _sample(db, job_column, table, job_column.converted(), rows)
             _compare_vertices(job_column, sampled, self.result)
+            _compare_heights(db, job_column, sampled)
             self.hashes = list({row.hash for row in sampled})
 
     def _count(self, hashes: list[int]) -> tuple[int, int, int]:
@@ -161,6 +168,7 @@ def _sample(
     """Some vertices as they were, as they are in `new`, and as the independent calculation has
     them. `rows` is the number of rows in the whole family of tables."""
     step, old = job_column.step, job_column.values()
+    in_d96 = "vertex" if step.target == D48_GK else "expected"
     origin = "coalesce(si_transform.d48_origin(ST_SRID(old)), '(0,0)')"
     return db.rows(
         _QUERIES["sample"].format(
@@ -175,6 +183,7 @@ def _sample(
             srid=step.source.srid,
             expected=_independently(job_column, "vertex"),
             densified=step.densify,
+            degrees=f"ST_Transform({in_d96}, 4258)" if step.heights else "NULL::geometry",
         )
     )
 
@@ -206,6 +215,26 @@ def _compare_vertices(job_column: JobColumn, rows: Sequence[Any], result: Verifi
         result.shift_north = _range([row.y - row.old_y for row in compared])
 
 
+def _compare_heights(db: JobConnection, job_column: JobColumn, rows: Sequence[Any]) -> None:
+    """With the grids as Python interpolates them, at the position that PROJ computes."""
+    step = job_column.step
+    heights = parse_heights(step.heights, step.convert_zero_heights)
+    rows = [row for row in rows if None not in (row.old_z, row.stored_z, row.longitude)]
+    if not (heights and rows) or step.densify:
+        return
+    old, stored, *position = np.array(
+        [(r.old_z, r.stored_z, r.longitude, r.latitude) for r in rows]
+    ).T
+    wanted = heights.apply(old, heights.offsets(fetch_grids(db.conn, heights), *position))
+    rounding = 0 if step.decimals is None else 10.0**-step.decimals
+    for at in np.flatnonzero(abs(stored - wanted) > rounding + _HEIGHT_TOLERANCE):
+        raise Error(
+            f"{job_column.label}: the row {rows[at].key} has the height {stored[at]} where the "
+            f"independent calculation gives {wanted[at]}",
+            _ABANDON,
+        )
+
+
 def _range(numbers: list[Any]) -> Range:
     return Range(min(numbers), sum(numbers) / len(numbers), max(numbers))
 
@@ -220,7 +249,7 @@ def _independently(job_column: JobColumn, point: str) -> str:
         return f"si_transform.by_table({vertex}, '{direction}', {literal(model)})"
 
     if step.model is None:
-        return job_column.apply(step, point, outside="null", decimals=None)
+        return job_column.apply(step, point, outside="null", decimals=None, heights=None)
     if step.from_model is not None:
         return leg(leg(point, "tm2gk", step.from_model), "gk2tm", step.model)
     if step.source == ETRS89:

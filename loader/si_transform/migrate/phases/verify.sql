@@ -11,7 +11,8 @@ WITH sampled AS MATERIALIZED (
     SELECT *, {expected} AS expected FROM vertices
 )
 SELECT key, hash, ST_X(vertex) AS old_x, ST_Y(vertex) AS old_y, ST_X(expected) AS x,
-    ST_Y(expected) AS y, ST_X(stored) AS stored_x, ST_Y(stored) AS stored_y
+    ST_Y(expected) AS y, ST_X(stored) AS stored_x, ST_Y(stored) AS stored_y,
+    ST_Z(vertex) AS old_z, ST_Z(stored) AS stored_z, ST_X({degrees}) AS longitude, ST_Y({degrees}) AS latitude
 FROM computed, LATERAL (
     SELECT CASE WHEN {densified} THEN ST_ClosestPoint(new, ST_SetSRID(expected, ST_SRID(new)))
                 ELSE ST_GeometryN(new, n) END AS stored OFFSET 0) s

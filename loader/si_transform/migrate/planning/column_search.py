@@ -25,7 +25,7 @@ from si_transform.errors import Error, UsageError
 from si_transform.migrate.job.column import JobColumn, choose_key
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.checks import history, unlabelled
+from si_transform.migrate.planning.checks import heights, history, unlabelled
 from si_transform.migrate.planning.pairs import Pair, parse_pairs
 
 _QUERIES = queries_beside(__file__)
@@ -196,7 +196,8 @@ class Search:
         assumed = None if first.type_srid else self.assumed
         fields = (self.conversion, self.db.postgis, srid, first.type_srid, assumed, key)
         job_column = JobColumn(0, table, columns, *fields)
-        from_history = history.judge(self.jobs, past, job_column)
+        has_work = self.conversion.moves_positions or job_column.may_have_heights
+        from_history = history.judge(self.jobs, past, job_column) if has_work else "it has no Z"
         if isinstance(from_history, str):
             self.found.skipped.append(Skipped(name, first.type, from_history))
             return
@@ -212,6 +213,7 @@ class Search:
         are the earlier jobs on it."""
         source, declared = self.conversion.source, column.type_srid or column.checked_srid
         if declared and declared not in source.srids:
+            self.found.findings += heights.left_out(self.conversion, name, column, past)
             return history.summary(past) or f"SRID {declared} is not {source}"
         if refusal := self._refusal(table, column):
             if not column.generated:

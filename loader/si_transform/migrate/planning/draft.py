@@ -1,7 +1,7 @@
 """Drafting a job: its columns, its work and its findings. `plan` shows it and `run` does it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from si_transform.database import ledger
 from si_transform.database.conversion import Conversion, resolve_conversion
@@ -12,7 +12,7 @@ from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning import column_search, config_files, inventory, rewriting
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
-from si_transform.migrate.planning.checks import history
+from si_transform.migrate.planning.checks import heights, history
 from si_transform.migrate.planning.checks.survey import Survey, survey
 from si_transform.migrate.planning.column_search import Skipped
 from si_transform.migrate.planning.other_columns import numbers, search, settings
@@ -64,11 +64,15 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
     if job_columns := old.job_columns + new:
         if for_run:
             db.claim(oid for job_column in job_columns for oid in job_column.table.oids)
+        if conversion.model and not conversion.model.startswith("EPSG:"):
+            # The verification reads the model's rows, which a schema-only restore lacks.
+            db.conn.execute("SELECT si_transform.require_model_rows(%s)", [conversion.model])
         work = take_stock(db, job_columns)
+        findings += of_kind("heights", heights.check(db, job_columns))
         surveys = {jc.id: survey(db, jc) for jc in job_columns if jc.table.root.readable}
         findings += of_kind("rows", (f for each in surveys.values() for f in each.findings))
         findings += work.findings
-    if work or not for_run:
+    if conversion.moves_positions and (work or not for_run):
         findings += search.coordinates(db, conversion, work, selection)
     if job or not work:  # it was begun without this evidence or in spite of it, or there is none
         findings = [lenient(f) if f.kind in (numbers.KIND, settings.KIND) else f for f in findings]
@@ -121,7 +125,7 @@ def _conversion(db: JobConnection, job: Job | None) -> Conversion:
     options = db.options
     given = {
         name: value
-        for name in ("source", "target", "model", "from_model", "outside", "decimals", "densify")
+        for name in (field.name for field in fields(Conversion))
         if (value := getattr(options, name)) is not None
     }
     if job is None:

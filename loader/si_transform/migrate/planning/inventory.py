@@ -1,5 +1,6 @@
 """All that the catalogs say about a job's columns. It is taken anew under the switch's locks."""
 
+import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -58,10 +59,11 @@ def take(
         review.untouched,
     )
     unfollowed = (blocker("converted views", message) for message in views.blockers)
+    definitions = itertools.chain(review.dependents(affected), review.functions(affected))
     findings = [
         *of_kind("privileges", privileges.check(db, work)),
         *of_kind("structure", [*structure.check(db, work), *unfollowed]),
-        *of_kind("definitions", [*review.dependents(affected), *review.functions(affected)]),
+        *of_kind("definitions", definitions if job_columns[0].step.moves_positions else []),
         *of_kind("constraints", constraints.check(db, work) if advise else []),
         *of_kind("replication", replication.check(db, work)),
         *of_kind("long locks", [] if db.options.rewrite else long_locks.check(db, work, advise)),

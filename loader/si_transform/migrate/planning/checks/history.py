@@ -1,6 +1,7 @@
 """What the ledger says against converting a column: nothing is transformed twice."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 from si_transform.database import ledger
 from si_transform.database.catalog import Column, Table
@@ -70,28 +71,45 @@ def judge(jobs: Sequence[Job], past: Past, job_column: JobColumn) -> str | list[
         partly = f"job {job.id} converted {entry.label}, which is part of it"
         return [] if srid_tells else [blocker(name, partly, None, _AGAIN)]
 
-    system, model = ledger.standing([job for job, _ in past])
     done = str(summary(past))
-    if conversion.from_model is not None:
-        if model == conversion.model:
-            return done
-        fits = model in (None, conversion.from_model)
-    elif system == conversion.target:
+    verdict = _judge_positions(past, job_column) if conversion.moves_positions else "fits"
+    if conversion.heights and job_column.may_have_heights and verdict == "fits":
+        source, target = conversion.heights.split(":")
+        if (present := height_system(past) or source) != source:
+            is_done = present == target and not conversion.moves_positions
+            message = f"has had its heights converted to {present} already"
+            return done if is_done else [blocker(name, message)]
+    if verdict == "done":
         relabelled = f"has SRID {job_column.srid}, but was {done}"
         return [blocker(name, relabelled, None, _AGAIN)] if srid_tells else done
-    else:
-        # D96/TM and ETRS89 name no realisation, so they pass for any.
-        vague = system.datum is None or conversion.source.datum is None
-        same_form = bool(set(system.srids) & set(conversion.source.srids))
-        fits = system == conversion.source or (vague and same_form)
-        if not same_form and job_column.is_pair:
-            return done
-    if not fits:
+    if verdict == "other":
         return [blocker(name, f"is not what this job starts from: it was {done}")]
     if job.state == "converted":
         hint = f"Close it first, with: si-transform migrate finish --job {job.id} (or undo)."
         return [blocker(name, f"job {job.id} can still be undone", hint)]
     return []
+
+
+def height_system(past: Past) -> str | None:
+    """The one that these jobs have left the column in, if any of them converted heights."""
+    steps = [job.conversion.heights for job, _ in past if job.conversion.heights]
+    return steps[-1].split(":")[1] if steps else None
+
+
+def _judge_positions(past: Past, job_column: JobColumn) -> Literal["fits", "done", "other"]:
+    """Whether earlier jobs left the column in this job's source system, its target, or another."""
+    conversion = job_column.conversion
+    system, model = ledger.standing([job for job, _ in past])
+    if conversion.from_model is not None:
+        if model == conversion.model:
+            return "done"
+        return "fits" if model in (None, conversion.from_model) else "other"
+    same_form = bool(set(system.srids) & set(conversion.source.srids))
+    if system == conversion.target or (job_column.is_pair and not same_form):
+        return "done"
+    # D96/TM and ETRS89 name no realisation, so they pass for any.
+    vague = system.datum is None or conversion.source.datum is None
+    return "fits" if system == conversion.source or (vague and same_form) else "other"
 
 
 def _lost_track(jobs: Sequence[Job], job_column: JobColumn) -> list[Finding]:
