@@ -14,6 +14,16 @@
 
 #define EACH for (int i = 0; i < count; i++)
 
+/*
+ * Compiles a function twice, and lets the loader choose. AVX2 works on four vertices at once where
+ * every x86-64 has two, and rounds each step in the same way.
+ */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define ALSO_FOR_AVX2 __attribute__((target_clones("avx2", "default")))
+#else
+#define ALSO_FOR_AVX2
+#endif
+
 typedef struct
 {
 	double x[BATCH], y[BATCH], z[BATCH]; /* z is NaN where the height is unknown */
@@ -40,7 +50,7 @@ operation_is_known(const OperationStep *step)
 		   (numbers[0] == KIND_FROM_D48 || numbers[0] == KIND_TO_D48 || numbers[0] == KIND_PLANE);
 }
 
-static void
+static ALSO_FOR_AVX2 void
 by_helmert(const double *restrict numbers, Batch *restrict b, int count)
 {
 	EACH b->inside[i] = near_slovenia(b->x[i], b->y[i]);
@@ -52,7 +62,7 @@ by_helmert(const double *restrict numbers, Batch *restrict b, int count)
 		EACH plane(b->x[i], b->y[i], numbers + 1, &b->x[i], &b->y[i]);
 }
 
-static void
+static ALSO_FOR_AVX2 void
 within_etrs89(const double *restrict numbers, bool shifts, Batch *restrict b, int count)
 {
 	const double *from = numbers + 1, *to = numbers + 4;
