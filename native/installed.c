@@ -80,7 +80,7 @@ call(FunctionCallInfo caller, const char *name, int count, const Oid *types,
 	return result;
 }
 
-/* With no arguments, or with a direction and a version */
+/* Calls a function that returns text. It takes no arguments, or a direction and a version. */
 static char *
 ask(FunctionCallInfo caller, const char *name, int count, const NullableDatum *arguments)
 {
@@ -117,8 +117,9 @@ installed_matches(FunctionCallInfo caller)
 }
 
 /*
- * The result of a mesh's function _numbers(), read off its text: the hexadecimal digits between
- * the first two quotes. To parse, plan and run that would double a connection's first call.
+ * Reads the result of a mesh's function _numbers() from its source text, where it is the
+ * hexadecimal digits between the first two quotes. To parse, plan and run the function would double
+ * the time of a connection's first call.
  */
 static char *
 read_numbers(Oid function, size_t *size)
@@ -178,7 +179,7 @@ look_up(FunctionCallInfo caller, bool forward, text *model)
 	Loaded *entry = loaded;
 
 	/* Two versions of the same content get an entry each, and share the mesh */
-	Mesh *twin = NULL;
+	Mesh *shared = NULL;
 
 	for (; entry != NULL; entry = entry->next)
 	{
@@ -186,18 +187,18 @@ look_up(FunctionCallInfo caller, bool forward, text *model)
 			continue;
 		if (entry->named_at != now)
 			break;
-		twin = entry->mesh;
+		shared = entry->mesh;
 	}
 	if (length > LONGEST_VERSION)
 		elog(ERROR, "a model version cannot have %zu bytes", length);
-	if (entry == NULL && twin == NULL)
+	if (entry == NULL && shared == NULL)
 		entry = load(caller, arguments, key);
 	else if (entry == NULL)
 	{
 		char *copy = MemoryContextStrdup(TopMemoryContext, key);
 
 		entry = MemoryContextAlloc(TopMemoryContext, sizeof(Loaded));
-		*entry = (Loaded){.next = loaded, .key = copy, .mesh = twin};
+		*entry = (Loaded){.next = loaded, .key = copy, .mesh = shared};
 		loaded = entry;
 	}
 	memcpy(entry->version, VARDATA_ANY(model), length);

@@ -1,4 +1,4 @@
-/* What the triangles and the operations have in common */
+/* The options that all transformations have */
 #ifndef OPTIONS_H
 #define OPTIONS_H
 

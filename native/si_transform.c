@@ -335,7 +335,7 @@ si_library(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(cstring_to_text(INTERFACE));
 }
 
-/* For the owner of our schema, and for users' indexes only: it makes work for every connection */
+/* This makes work for every connection, so only our schema's owner may call it, on users' indexes */
 PG_FUNCTION_INFO_V1(si_reread_index);
 Datum
 si_reread_index(PG_FUNCTION_ARGS)

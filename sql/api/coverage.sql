@@ -1,4 +1,4 @@
--- Asking the model about a geometry. SRID 3794 means D96/TM; the others, 0 too, mean D48/GK.
+-- Questions about a geometry and the model. SRID 3794 means D96/TM. The others, including 0, mean D48/GK.
 
 CREATE OR REPLACE FUNCTION @postgis@.si_covers(geom @postgis@.geometry, model text) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
@@ -10,15 +10,13 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION @postgis@.si_covers(@postgis@.geometry, text) IS
-'Whether a named model version covers every vertex; immutable.';
+'Tells whether every vertex of a geometry is inside a named model version.';
 
 CREATE OR REPLACE FUNCTION @postgis@.si_covers(geom @postgis@.geometry) RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN geom IS NOT NULL
-        THEN @postgis@.si_covers(geom, @postgis@.si_model(si_transform.today())) END
-$$;
+LANGUAGE sql STABLE PARALLEL SAFE AS $$ SELECT si_transform.covers_now(geom) $$;
 COMMENT ON FUNCTION @postgis@.si_covers(@postgis@.geometry) IS
-'Whether the model in effect covers every vertex of a D48/GK or D96/TM geometry.';
+'Tells whether every vertex of a geometry is inside the model version that is in effect. SRID 3794 '
+'is read as D96/TM. The SRIDs of si_gk2tm, including 0, are read as D48/GK.';
 
 CREATE OR REPLACE FUNCTION @postgis@.si_triangles(geom @postgis@.geometry, model text DEFAULT NULL)
 RETURNS TABLE (
@@ -29,19 +27,19 @@ DECLARE
     direction constant text := si_transform.direction_from(geom);
     origin constant point := si_transform.source_origin(direction, @postgis@.ST_SRID(geom));
     parts @postgis@.geometry[];
-    stray record;
+    not_finite record;
 BEGIN
     IF geom IS NULL THEN
         RETURN;
     END IF;
     model := coalesce(model, @postgis@.si_model());
     PERFORM si_transform.mesh_key(direction, model);
-    -- Such a vertex has no place, and would hide the triangles of its neighbours.
-    SELECT @postgis@.ST_X(dump.geom) AS x, @postgis@.ST_Y(dump.geom) AS y INTO stray
+    -- A vertex that is not finite has no position, and would hide the triangles of its neighbours.
+    SELECT @postgis@.ST_X(dump.geom) AS x, @postgis@.ST_Y(dump.geom) AS y INTO not_finite
     FROM @postgis@.ST_Dump(@postgis@.ST_Points(geom)) dump
     WHERE greatest(abs(@postgis@.ST_X(dump.geom)), abs(@postgis@.ST_Y(dump.geom))) >= 'Infinity';
     IF FOUND THEN
-        RAISE 'vertex (% %) with SRID % is outside model "%"', stray.x, stray.y, @postgis@.ST_SRID(geom), model
+        RAISE 'vertex (% %) with SRID % is outside model "%"', not_finite.x, not_finite.y, @postgis@.ST_SRID(geom), model
             USING ERRCODE = 'numeric_value_out_of_range', HINT = @value NOT_FINITE@;
     END IF;
     geom := @postgis@.ST_Translate(@postgis@.ST_Force2D(geom), -origin[0], -origin[1]);
@@ -62,5 +60,6 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION @postgis@.si_triangles(@postgis@.geometry, text) IS
-'The triangles that a D48/GK or D96/TM geometry touches, in the order in which they claim a '
-'vertex on an edge, with the parameters that lead out of its system. By default, of the model in effect.';
+'Lists the triangles that a D48/GK or D96/TM geometry touches, with their tie points and the '
+'parameters that lead to the other system. A vertex on an edge is transformed by the first of its '
+'triangles in this list. Without a model, the version that is in effect is used.';

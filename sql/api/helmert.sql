@@ -7,7 +7,8 @@ SELECT code, name, epsg_name, area, accuracy, parameters,
 FROM jsonb_to_recordset(@json helmert_sets@) AS listed (
     code text, name text, epsg_name text, area text, accuracy float8, parameters float8[], bounds float8[]);
 COMMENT ON VIEW si_transform.helmert_sets IS
-'The sets that si_helmert takes, by code, name or epsg_name. accuracy is in metres, within the area.';
+'The parameter sets that si_helmert accepts, by their code, name or epsg_name. The accuracy is in '
+'metres, and holds within the area of the set.';
 GRANT SELECT ON si_transform.helmert_sets TO PUBLIC;
 
 CREATE OR REPLACE FUNCTION @postgis@.si_helmert(
@@ -17,6 +18,8 @@ CREATE OR REPLACE FUNCTION @postgis@.si_helmert(
                                 si_transform.helmert_operation(parameters, false), outside, decimals)
 $$;
 COMMENT ON FUNCTION @postgis@.si_helmert(@postgis@.geometry, text, text, int) IS
-'A published similarity transformation, by name or as EPSG:8689; si_transform.helmert_sets lists '
-'them. D48/GK goes to D96/TM, and SRID 3794 goes back by the exact inverse. Only 0.2 to 1 m '
-'accurate: it is for repairing data. outside: error, null or keep. decimals: 0 to 15.';
+'Applies a published Helmert transformation, which is given by its name or by a code such as '
+'EPSG:8689. The view si_transform.helmert_sets lists them. A geometry in D48/GK goes to D96/TM, and '
+'one with SRID 3794 goes back by the exact inverse. These transformations are accurate only to '
+'between 0.2 and 1 m, so use them only to repair data that was converted with one of them. The '
+'options are those of si_gk2tm.';

@@ -1,6 +1,7 @@
 -- Which model version is in effect, and who may load one.
 
--- In PL/pgSQL because, inlined, a fixed date would fold to a constant and pass as immutable.
+-- This is PL/pgSQL so that it is not inlined. Inlined, a call with a fixed date would become a
+-- constant, and PostgreSQL would accept it in an index although the date of a version can move.
 CREATE OR REPLACE FUNCTION @postgis@.si_model(on_date date DEFAULT si_transform.today())
 RETURNS text LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE COST 1 AS $$
 DECLARE
@@ -16,7 +17,8 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION @postgis@.si_model(date) IS
-'The model version in effect on a date; by default today, by Slovenian time. An error if none is.';
+'Returns the model version that is in effect on a date, and raises an error if there is none. The '
+'default is today''s date in Slovenia.';
 
 CREATE OR REPLACE FUNCTION si_transform.allow_loading(role name, allowed boolean DEFAULT true)
 RETURNS void LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp AS $$
@@ -33,4 +35,5 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION si_transform.allow_loading(name, boolean) IS
-'Lets a role load models and move their effective dates; with false, takes that back.';
+'Allows a role to load models and height grids, and to move the effective dates of models. If '
+'allowed is false, it takes that right back. Only the owner of the schema si_transform can call it.';

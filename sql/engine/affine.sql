@@ -1,4 +1,5 @@
--- ST_Affine is the short way for a geometry inside one triangle. These keep clear of its traps.
+-- ST_Affine is the fast path for a geometry inside one triangle. These functions find the cases in
+-- which its result would differ from that of transforming each vertex.
 
 -- With -0 for the unused terms, even a Z of -0 stays as it is.
 CREATE OR REPLACE FUNCTION si_transform.affine(
@@ -48,8 +49,9 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     END
 $$;
 
--- A box forgets what came before a NaN, and ST_Affine spreads a NaN or infinite Z to X and Y.
--- A length shows any of them, except in a lone vertex, where the box does.
+-- Whether all coordinates are finite. ST_Affine would spread a NaN or an infinite Z to X and Y, and a
+-- bounding box ignores the vertices before a NaN. Any such number makes the length infinite or NaN.
+-- A single vertex has no length, so there the box is checked.
 CREATE OR REPLACE FUNCTION si_transform.is_finite(chain @postgis@.geometry, box @postgis@.box3d)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT @postgis@.ST_3DLength(chain) < 'Infinity' AND @postgis@.ST_3DPerimeter(chain) < 'Infinity'

@@ -8,7 +8,7 @@ BEGIN
 END
 $$;
 
--- The first geometry that the C engine would store otherwise than PostGIS does, or NULL.
+-- Returns the first test geometry that the C engine stores differently from PostGIS, or NULL.
 -- Every byte counts: the header, the box, the layout, and each bit of the arithmetic.
 CREATE OR REPLACE FUNCTION si_transform.c_self_test() RETURNS text LANGUAGE plpgsql AS $$
 DECLARE

@@ -1,7 +1,8 @@
--- Adds a vertex wherever a straight segment crosses a triangle edge. All engines use this.
+-- Adds a vertex wherever a straight segment crosses a triangle edge. The SQL and PL/Python engines
+-- use this code. native/mesh.c and native/geometry.c have the same arithmetic in the same order.
 
--- The fractions of a segment at which it crosses the edges of a triangle, given how far inside
--- each of the three its ends lie.
+-- The fractions of a segment at which it crosses the edges of a triangle. `start` and `stop` say
+-- how far the segment's ends lie inside each of the three edges.
 CREATE OR REPLACE FUNCTION si_transform.edge_crossings(start float8[], stop float8[])
 RETURNS float8[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -38,7 +39,8 @@ DECLARE
     f float8; a float8; b float8;
     vertex bytea;
 BEGIN
-    IF greatest(abs(p[0]), abs(p[1]), abs(q[0]), abs(q[1])) > 1e8 THEN  -- NaN too
+    -- No tie point may lie this far out, and the arithmetic could overflow. This also catches NaN.
+    IF greatest(abs(p[0]), abs(p[1]), abs(q[0]), abs(q[1])) > 1e8 THEN
         RETURN added;
     END IF;
     -- Adding and removing 1 clears tiny ordinates, whose products would underflow.
@@ -60,7 +62,8 @@ BEGIN
 END
 $$;
 
--- Safe from overflow and underflow. Shapefiles mark "no measure" with a huge number, which stays.
+-- Interpolates without overflow or underflow. Shapefiles mark "no measure" with a number beyond 1e38,
+-- which a new vertex inherits.
 CREATE OR REPLACE FUNCTION si_transform.interpolate(a float8, b float8, f float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN a = 'NaN' OR b = 'NaN' THEN 'NaN'
@@ -70,7 +73,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                 ELSE a + f * (b - a) END
 $$;
 
--- Arcs are not straight, and a TRIANGLE cannot have more corners: both stay as they are.
+-- Only lines and polygons get new vertices. Arcs are not straight, and a TRIANGLE has three corners.
 CREATE OR REPLACE FUNCTION si_transform.densify(
     geom @postgis@.geometry, direction text, model text, origin point
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$

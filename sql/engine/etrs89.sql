@@ -54,8 +54,8 @@ BEGIN
 END
 $$;
 
--- Of a system's `srids`, the first is for three dimensions and the last for two.
--- `route` is the operation: indexes hold this function, and its parameters cannot be renamed.
+-- A system's first SRID is for three dimensions, and its last is for two. `route` is the operation.
+-- It keeps that name because indexes hold this function, so it cannot be dropped and created anew.
 CREATE OR REPLACE FUNCTION si_transform.etrs89(
     geom @postgis@.geometry, source text, route float8[], source_srids int[], target_srids int[],
     outside text, decimals int
@@ -91,8 +91,8 @@ BEGIN
 END
 $$;
 
--- D96/TM and ETRS89 longitude and latitude name no realisation: this is the projection alone,
--- and Z is none of its business.
+-- D96/TM and ETRS89 longitude and latitude name no realisation. So this applies only the projection,
+-- and leaves Z as it is.
 CREATE OR REPLACE FUNCTION si_transform.tm_to_etrs89(geom @postgis@.geometry, outside text, decimals int)
 RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$
 BEGIN

@@ -1,6 +1,6 @@
--- One vertex through an operation: see geodesy/operations.py, which has the same branches and supplies every
--- formula. The result is X, Y and Z, or NULL outside the domain. Each test of the domain comes
--- before the arithmetic that it keeps from overflowing.
+-- Applies an operation to one vertex. geodesy/operations.py has the same branches, and supplies every
+-- formula. The result is X, Y and Z, or NULL outside the domain. The domain is tested before each
+-- calculation, because PostgreSQL raises an error when a number overflows.
 
 -- A height of NaN is unknown: 0 is assumed, and NaN returned.
 CREATE OR REPLACE FUNCTION si_transform.vertex_in_etrs89(operation float8[], x float8, y float8, z float8)

@@ -1,5 +1,6 @@
--- A whole geometry through an operation: the short way for points, the choice of engine, and errors.
--- Z is read and written only if it holds `heights`. `origin` is taken off every vertex first.
+-- Applies an ETRS89 or Helmert operation to a whole geometry: the fast path for points, the choice of
+-- engine, and errors. Z is read and written only if `heights` is true. `origin` is subtracted from
+-- every vertex first.
 
 CREATE OR REPLACE FUNCTION si_transform.rounded(vertex float8[], scale float8) RETURNS float8[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
@@ -124,7 +125,8 @@ CREATE OR REPLACE FUNCTION si_transform.operation_hint(
         LATERAL (SELECT CASE WHEN NOT si_transform.is_helmert_operation(operation) AND operation[4] = 1 THEN 'XYZ' END) t (target)
 $$;
 
--- As geodesy/systems.py has it. The Greek letters come as bytes, which any encoding can hold.
+-- The form in which names are compared, as in geodesy/systems.py. The Greek letters are handled as
+-- bytes, because the encoding of the database may not have them.
 CREATE OR REPLACE FUNCTION si_transform.spelling(name text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE

@@ -1,4 +1,4 @@
--- Which SRIDs the triangles take, and what is likely wrong with a vertex outside them.
+-- Which SRIDs the triangle transformation accepts, and what is likely wrong with a vertex outside them.
 -- The table of SRIDs is that of geodesy/systems.py, and the sentences those of geodesy/hints.py.
 
 CREATE OR REPLACE FUNCTION si_transform.target_srid(direction text) RETURNS int
@@ -106,7 +106,7 @@ BEGIN
 END
 $$;
 
--- A D48/GK geometry under another SRID of D48/GK, with that one's offsets.
+-- Relabels a D48/GK geometry with another SRID of D48/GK, and applies the offsets of that SRID.
 CREATE OR REPLACE FUNCTION si_transform.d48_as(geom @postgis@.geometry, srid int)
 RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE

@@ -17,7 +17,8 @@ BEGIN
 END
 $$;
 
--- The SQL engine. `geom` already has the target's SRID. NULL if a vertex is outside and not kept.
+-- The SQL engine. `geom` already has the target's SRID. The result is NULL if a vertex is outside
+-- and is not to be kept.
 CREATE OR REPLACE FUNCTION si_transform.sql_engine(
     geom @postgis@.geometry, direction text, model text, origin point, keep boolean, decimals int
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
@@ -43,7 +44,7 @@ BEGIN
 END
 $$;
 
--- The long way, for whatever the short way or the C engine declines.
+-- The general path, for whatever the fast path of the SQL engine, or the C engine, declines.
 CREATE OR REPLACE FUNCTION si_transform.transform(
     geom @postgis@.geometry, direction text, model text, outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 100 AS $$
@@ -53,7 +54,7 @@ DECLARE
     origin point;
     result @postgis@.geometry;
     answer bytea;
-    culprit record;
+    vertex record;
 BEGIN
     IF geom IS NULL THEN
         RETURN NULL;
@@ -65,7 +66,7 @@ BEGIN
         PERFORM si_transform.check_options(outside, decimals, densify);
     END IF;
 
-    -- The short way has not been tried with an offset, nor for what the C engine declines.
+    -- pinned() has not tried the fast path if the SRID has an offset, or if it is the C function.
     IF (origin[1] <> 0 OR si_transform.engine() = 'c') AND decimals IS NULL THEN
         result := si_transform.mesh_fast(direction, model, @postgis@.ST_SetSRID(
             si_transform.affine(geom, -origin[0], 1, 0, -origin[1], 0, 1), 0));
@@ -81,7 +82,7 @@ BEGIN
     IF si_transform.engine() = 'plpython' THEN
         answer := si_transform.plpython_engine(@postgis@.ST_AsEWKB(result, 'NDR'), key, NULL,
                                                origin[0], origin[1], outside = 'keep', decimals);
-        IF answer = decode('01', 'hex') THEN  -- it has not seen this mesh yet
+        IF answer = decode('01', 'hex') THEN  -- the engine has not seen this mesh yet
             answer := si_transform.plpython_engine(
                 @postgis@.ST_AsEWKB(result, 'NDR'), key, si_transform.mesh_numbers(direction, model),
                 origin[0], origin[1], outside = 'keep', decimals);
@@ -91,17 +92,17 @@ BEGIN
         WHEN answer IS NULL
             THEN si_transform.sql_engine(result, direction, model, origin, outside = 'keep', decimals)
         WHEN answer = decode('02', 'hex') THEN NULL  -- a vertex is outside
-        -- The binary parser is quicker, and has nothing to refuse in one long line.
+        -- The binary parser is quicker. It refuses invalid rings, but a single long line has none.
         WHEN length(answer) > 1000 AND @postgis@.GeometryType(result) IN ('LINESTRING', 'MULTILINESTRING')
             AND @postgis@.ST_NumGeometries(result) = 1 THEN @postgis@.geometry(answer)
         ELSE si_transform.from_ewkb(answer)
     END;
 
     IF result IS NULL AND outside = 'error' THEN
-        culprit := si_transform.first_outside(geom, direction, model);
-        RAISE 'vertex (% %) with SRID % is outside model "%"', culprit.x, culprit.y, srid, model
+        vertex := si_transform.first_outside(geom, direction, model);
+        RAISE 'vertex (% %) with SRID % is outside model "%"', vertex.x, vertex.y, srid, model
             USING ERRCODE = 'numeric_value_out_of_range',
-            HINT = coalesce(culprit.hint, 'A segment leaves the model between its ends.');
+            HINT = coalesce(vertex.hint, 'A segment leaves the model between its ends.');
     END IF;
     RETURN result;
 END

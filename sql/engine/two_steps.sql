@@ -1,6 +1,6 @@
 -- Transformations of two steps: D48/GK to and from ETRS89 by way of D96/TM, and D96/TM from one
--- model to another by way of D48/GK. `decimals` rounds the last step; `densify` serves the
--- triangles that lead to the result.
+-- model to another by way of D48/GK. `decimals` rounds the last step. `densify` applies to the last
+-- step that uses triangles.
 
 -- `job` is gk2etrs, etrs2gk or remodel. For remodel, a model may also be a Helmert set's code.
 CREATE OR REPLACE FUNCTION si_transform.both_steps(
@@ -33,13 +33,14 @@ BEGIN
 END
 $$;
 
--- A vertex that either step refuses is outside, and is kept or reported as it came: never half done.
+-- A vertex that either step refuses is outside. It is kept or reported with the coordinates that it
+-- came with, never with those between the steps. To keep it, it is masked, and put back at the end.
 CREATE OR REPLACE FUNCTION si_transform.interpret_two_steps(
     geom @postgis@.geometry, job text, from_model text, model text,
     outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$
 DECLARE
-    -- Every step takes this for outside, and adds no vertex next to it.
+    -- Every step treats this position as outside, and adds no vertex next to it.
     mask constant point := '(Infinity,Infinity)';
     result @postgis@.geometry;
     ewkb bytea;
@@ -102,7 +103,8 @@ BEGIN
 END
 $$;
 
--- The second step would name numbers that the user has never seen.
+-- Raises the error for a vertex outside. The second step's own error would name coordinates that the
+-- user has never seen.
 CREATE OR REPLACE FUNCTION si_transform.refuse_vertex(
     vertex @postgis@.geometry, job text, from_model text, model text
 ) RETURNS void LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
@@ -121,7 +123,7 @@ BEGIN
 END
 $$;
 
--- What --from-model does.
+-- Takes D96/TM back with one model and forward with another, for the option --from-model.
 CREATE OR REPLACE FUNCTION si_transform.remodel(
     geom @postgis@.geometry, from_model text, model text, outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$

@@ -6,7 +6,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT @postgis@.ST_AsEWKB(geom, 'XDR')
 $$;
 
--- Through hex, the one parser that takes the unclosed rings and one-vertex lines of old tables.
+-- This goes through hexadecimal text, because only that parser accepts the unclosed rings and
+-- one-vertex lines of old tables.
 CREATE OR REPLACE FUNCTION si_transform.from_ewkb(ewkb bytea) RETURNS @postgis@.geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT @postgis@.geometry(encode(ewkb, 'hex'))
@@ -19,7 +20,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         | (get_byte(ewkb, at + 1) << 8) | get_byte(ewkb, at + 2)
 $$;
 
--- Two numbers in a row. SQL cannot read a binary float, so PostGIS does, as a point.
+-- Reads two consecutive numbers. SQL cannot read a binary float, so PostGIS reads them as a point.
 CREATE OR REPLACE FUNCTION si_transform.pair_at(ewkb bytea, at int) RETURNS point
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT coalesce(
@@ -96,13 +97,14 @@ BEGIN
 END
 $$;
 
--- The geometry with each piece written at its place; the places ascend, and NULL leaves one alone.
--- A piece takes the room of `width` bytes, or by default of as many as it has.
+-- Writes each piece of bytes at its position in `places`, and returns the geometry. The positions
+-- ascend, and a NULL piece changes nothing. A piece replaces `width` bytes, or by default as many as
+-- it has.
 CREATE OR REPLACE FUNCTION si_transform.splice(
     ewkb bytea, places int[], pieces bytea[], width int DEFAULT NULL
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    -- Each piece copies the stretch that it is written into, so those are short.
+    -- Writing a piece copies the stretch of bytes around it, so a stretch has only this many pieces.
     size constant int := 32;
     stretches bytea[];
     stretch bytea;
@@ -135,7 +137,8 @@ BEGIN
 END
 $$;
 
--- Moves X and Y. With a Z that goes vertex by vertex: ST_Translate would spread a NaN in Z to both.
+-- Moves X and Y. A geometry with Z is moved vertex by vertex, because ST_Translate would spread a
+-- NaN in Z to X and Y.
 CREATE OR REPLACE FUNCTION si_transform.shift(geom @postgis@.geometry, by point)
 RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE

@@ -9,7 +9,8 @@ BEGIN
 END
 $$;
 
--- In PL/pgSQL, so that a connection parses the literal once however many plans fold it in.
+-- The function is in PL/pgSQL, so that a connection parses the literal only once, however many plans
+-- use it.
 CREATE OR REPLACE FUNCTION si_transform.define_constant(name text, value anyarray) RETURNS void
 LANGUAGE sql SET extra_float_digits = 3 AS $$
     SELECT si_transform.define(

@@ -1,7 +1,7 @@
 -- Compiles the list of versions into CASE expressions that lead to their meshes. The planner
 -- inlines them and, for a named version, keeps one branch. Replacing them invalidates cached
 -- plans, which is how open connections learn of a new version or date.
--- What is written here runs on the caller's search_path, so it qualifies every name.
+-- The generated code runs on the caller's search_path, so it qualifies every name.
 
 -- One WHEN for each version, with {mesh} in `result` standing for its mesh in each direction.
 CREATE OR REPLACE FUNCTION si_transform.case_by_mesh(result text, otherwise text) RETURNS text
@@ -99,5 +99,7 @@ BEGIN
             ELSE 'si_transform.tm_to_etrs89(si_transform.gk2tm_now(geom), ''error'', NULL)' END
         FROM unnest('{gk2etrs,etrs2gk}'::text[]) job
     ) AS calls (name, body);
+    PERFORM si_transform.define('covers_now(geom @postgis@.geometry)', 'RETURNS boolean LANGUAGE sql STABLE',
+        format('SELECT @postgis@.si_covers(geom, %s)', version));
 END
 $$;

@@ -1,7 +1,8 @@
 -- The look-up grid of a mesh. It errs by a millimetre on the safe side, so it only makes the
 -- search short and never decides a result.
 
--- Grid lines along one axis, close together where the triangles are.
+-- Grid lines along one axis. They follow 16 quantiles of the corners, so that they are close together
+-- where the triangles are small. At most 24 lines to a quantile keep the grid quick to parse.
 CREATE OR REPLACE FUNCTION si_transform.grid_lines(corners float8[], axis int) RETURNS float8[]
 LANGUAGE sql IMMUTABLE AS $$
     WITH ordinate AS (
@@ -20,7 +21,8 @@ LANGUAGE sql IMMUTABLE AS $$
     ) lines (line)
 $$;
 
--- The edges between two triangles of which neither borders on the outside, as the first sees them.
+-- The edges between two triangles of which neither borders on the outside. Each has the line
+-- equation of the first of its triangles.
 CREATE OR REPLACE FUNCTION si_transform.inner_edges(corners float8[], triangles float8[])
 RETURNS TABLE (pair int[], line float8[]) LANGUAGE sql IMMUTABLE AS $$
     WITH edge AS (

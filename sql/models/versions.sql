@@ -19,7 +19,7 @@ BEGIN
 END
 $$;
 
--- Changes take turns, so that each compiles what the one before it committed.
+-- This lock serialises changes, so that each one compiles what the one before it committed.
 CREATE OR REPLACE FUNCTION si_transform.lock_models() RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     LOCK si_transform.model IN SHARE ROW EXCLUSIVE MODE

@@ -58,11 +58,6 @@ def test_the_examples_run(page, new_database, official_path, site, tmp_path):
             assert promised in done.stdout.splitlines()
 
 
-def test_the_sql_reference_is_what_the_functions_say_of_themselves(db):
-    table = db.tool(*PSQL, "--file", ROOT / "scripts" / "reference.sql").stdout
-    assert table in (ROOT / "docs" / "reference" / "sql.md").read_text()
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

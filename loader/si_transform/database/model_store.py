@@ -91,7 +91,7 @@ def fetch(conn: Connection, version: str) -> Model:
 
 
 def name_for(model: Model, version: str | None) -> str:
-    """The name to store a model under. GURS's numbers mean GURS's tie points in every database."""
+    """The name to store a model under. An official version's name is kept for its own content."""
     release = official.BY_FINGERPRINT.get(model.fingerprint)
     if version is None:
         if release is None:

@@ -1,4 +1,4 @@
-"""Writes what the C engine takes from Python: the formulas, and the table of SRIDs.
+"""Writes what the C engine takes from Python: the formulas and their constants.
 
 `native/Makefile` runs this module. It needs numpy, and none of the other libraries.
 """
@@ -13,7 +13,8 @@ from si_transform.geodesy.mesh import TOLERANCE
 from si_transform.install.tracing import Term, trace
 from si_transform.version import __version__
 
-# The arguments, where `name[n]` is an array, and the results. A test has no named result.
+# The arguments and the results of each formula. `name[n]` is an array of n numbers. A formula
+# without named results returns a boolean.
 _FORMULAS = {
     "near_europe_xyz": ("x y z", ""),
     "in_europe_degrees": ("x y", ""),
@@ -37,7 +38,7 @@ _KINDS = ("XYZ", "DEGREES", "GRID", "FROM_D48", "TO_D48", "PLANE")
 
 
 def interface() -> str:
-    """What a library and the installed SQL must have in common."""
+    """The release and a digest of the formulas, on which the library and the SQL must agree."""
     return f"{__version__}+{hashlib.sha256(_definitions().encode()).hexdigest()[:12]}"
 
 
@@ -85,7 +86,7 @@ def _argument(text: str) -> Term | list[Term]:
 
 
 def _function(name: str, arguments: list[str], results: list[str]) -> list[str]:
-    """One operation to a statement. Inlined, so that a loop around it can be vectorised."""
+    """The C function of a formula. It is inlined, so that a loop around it can be vectorised."""
     statements: list[str] = []
 
     @functools.cache

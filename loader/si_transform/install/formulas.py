@@ -11,7 +11,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from si_transform.geodesy import etrs89, height_grid, heights, helmert, hints, systems
 from si_transform.install.qualify import qualify
@@ -49,11 +49,11 @@ def _argument(text: str) -> Term | list[Term]:
 def _formula(targets: str, name: str, arguments: str) -> str:
     if set(targets.split(", ")) & set(arguments.split(", ")):
         raise ValueError(f"the formula {name} would overwrite its own argument")
-    return _block(targets.split(", "), trace(name, *map(_argument, arguments.split(", "))))
+    results = trace(name, *map(_argument, arguments.split(", ")))
+    return str(_Block(targets.split(", "), results))
 
 
-def _block(targets: Sequence[str], results: Sequence[Term]) -> str:
-    """A term that is used twice gets a variable; those are reused, since each costs every call."""
+def _count_uses(results: Sequence[Term]) -> Counter[Term]:
     uses: Counter[Term] = Counter()
     pending = list(results)
     while pending:
@@ -61,41 +61,58 @@ def _block(targets: Sequence[str], results: Sequence[Term]) -> str:
         uses[term] += 1
         if uses[term] == 1:
             pending += term.operands
+    return uses
 
-    statements: list[str] = []
-    declared: list[str] = []
-    free: list[str] = []
-    variables: dict[Term, str] = {}
 
-    def assign(term: Term, target: str | None = None) -> None:
+class _Block:
+    """Writes a formula as PL/pgSQL assignments.
+
+    A term that is used more than once is kept in a variable. A variable is reused after the last
+    use of its term, because each declared variable adds to the time of every call.
+    """
+
+    def __init__(self, targets: Sequence[str], results: Sequence[Term]) -> None:
+        self._uses_left = _count_uses(results)
+        self._statements: list[str] = []
+        self._declared: list[str] = []
+        self._free: list[str] = []
+        self._variables: dict[Term, str] = {}
+        for target, result in zip(targets, results, strict=True):
+            self._statements.append(f"{target} := {self._statement(self._refer, result)};")
+
+    def __str__(self) -> str:
+        declarations = "".join(f" {name} pg_catalog.float8;" for name in self._declared)
+        return "\n".join([f"DECLARE{declarations} BEGIN", *self._statements, "END"])
+
+    def _statement(self, write: Callable[[Term, list[Term]], str], term: Term) -> str:
+        """The expression of one assignment. The variables that it reads are released afterwards."""
         read: list[Term] = []
-        text = spell(term, read) if target else define(term, read)
-        # Only now: until this statement is written, what it reads must not be overwritten.
+        expression = write(term, read)
         for operand in read:
-            uses[operand] -= 1
-            if not uses[operand]:
-                free.append(variables[operand])
-        if not target:
-            if not free:
-                declared.append(f"t{len(declared) + 1}")
-            target = variables[term] = free.pop() if free else declared[-1]
-        statements.append(f"{target} := {text};")
+            self._uses_left[operand] -= 1
+            if not self._uses_left[operand]:
+                self._free.append(self._variables[operand])
+        return expression
 
-    def define(term: Term, read: list[Term]) -> str:
-        return _sql(term.symbol, [spell(operand, read) for operand in term.operands])
+    def _compute(self, term: Term, read: list[Term]) -> str:
+        return _sql(term.symbol, [self._refer(operand, read) for operand in term.operands])
 
-    def spell(term: Term, read: list[Term]) -> str:
-        if term not in variables:
-            if uses[term] == 1 or not term.operands:
-                return define(term, read)
-            assign(term)
+    def _refer(self, term: Term, read: list[Term]) -> str:
+        """The term's variable if it has or needs one, and else its expression."""
+        if term not in self._variables:
+            if self._uses_left[term] == 1 or not term.operands:
+                return self._compute(term, read)
+            self._store(term)
         read.append(term)
-        return variables[term]
+        return self._variables[term]
 
-    for target, result in zip(targets, results, strict=True):
-        assign(result, target)
-    declarations = "".join(f" {name} pg_catalog.float8;" for name in declared)
-    return "\n".join([f"DECLARE{declarations} BEGIN", *statements, "END"])
+    def _store(self, term: Term) -> None:
+        expression = self._statement(self._compute, term)
+        if not self._free:
+            self._declared.append(f"t{len(self._declared) + 1}")
+            self._free.append(self._declared[-1])
+        self._variables[term] = self._free.pop()
+        self._statements.append(f"{self._variables[term]} := {expression};")
 
 
 def _jsonb(value: object) -> str:
@@ -111,7 +128,7 @@ def _texts(values: Iterable[str]) -> str:
 
 
 def _array(numbers: Iterable[float]) -> str:
-    """As text, which PostgreSQL reads back to the very same floats."""
+    """An array as text, which PostgreSQL reads back to the very same floats."""
     return "{" + ",".join(map(repr, numbers)) + "}"
 
 
@@ -131,7 +148,7 @@ def _numbered(entries: Iterable[Iterable[str]]) -> dict[str, int]:
 
 
 def _ascii(text: str) -> str:
-    """The database's encoding may have no č."""
+    """The text without accents, since the database's encoding may have no č."""
     return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
 
 
@@ -144,7 +161,7 @@ def _point(origin: systems.Origin) -> str:
 
 
 def _srids_at(origin: systems.Origin) -> str:
-    """SRID 0 is taken for the plain one."""
+    """The SRIDs of D48/GK that have these offsets. SRID 0 is taken to have none."""
     origins = {**systems.D48_ORIGINS, 0: systems.NO_ORIGIN}
     return _list(srid for srid, own in origins.items() if own == origin)
 

@@ -1,4 +1,4 @@
-"""Records the arithmetic of `geodesy.operations`, step by step, for SQL and C to repeat it."""
+"""Records the arithmetic of the formulas in `geodesy`, so that SQL and C can repeat each step."""
 
 import functools
 from collections.abc import Callable

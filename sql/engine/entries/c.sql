@@ -1,5 +1,6 @@
--- The C engine: native/. What it declines, it hands to transform() and interpret_operation(),
--- which so raise all errors. The library is found along dynamic_library_path.
+-- The entry points of the C engine in native/. It hands whatever it declines to transform() or to
+-- one of the interpret_ functions, so all errors are raised in SQL. The server finds the library
+-- along dynamic_library_path.
 
 CREATE OR REPLACE FUNCTION si_transform.pinned(
     geom @postgis@.geometry, direction text, model text, outside text, decimals int, densify boolean
@@ -23,7 +24,7 @@ CREATE OR REPLACE FUNCTION si_transform.apply_heights(
 ) RETURNS @postgis@.geometry LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50
 AS 'si_transform', 'si_apply_heights';
 
--- The release that the library is of, and the one that it has to be of.
+-- The release of the library, and the release that this database needs.
 CREATE OR REPLACE FUNCTION si_transform.c_library() RETURNS text
 LANGUAGE c STABLE PARALLEL SAFE AS 'si_transform', 'si_library';
 
@@ -31,7 +32,7 @@ CREATE OR REPLACE FUNCTION si_transform.c_expected() RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT '@interface@'::pg_catalog.text $$;
 
 -- A connection keeps an index's expressions with our functions inlined. After a change of engine
--- they would match no query, so this has all connections read them again.
+-- they would match no query, so this function makes all connections read them again.
 CREATE OR REPLACE FUNCTION si_transform.c_reread_index(index regclass) RETURNS void
 LANGUAGE c STRICT AS 'si_transform', 'si_reread_index';
 

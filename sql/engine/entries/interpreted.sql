@@ -1,8 +1,8 @@
--- The two functions through which every geometry reaches an engine, for SQL and PL/Python.
--- c.sql replaces them in place, so that they keep their OIDs.
+-- The functions through which every geometry reaches an engine, as the SQL and PL/Python engines
+-- define them. c.sql replaces them in place, so that they keep their OIDs.
 
--- Inlined into the caller's query, like the public functions: a row that takes the short way
--- costs one PL/pgSQL call. STRICT or a SET clause would prevent that.
+-- This is inlined into the caller's query, like the public functions, so a row that takes the fast
+-- path costs one PL/pgSQL call. STRICT or a SET clause would prevent that.
 CREATE OR REPLACE FUNCTION si_transform.pinned(
     geom @postgis@.geometry, direction text, model text, outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$

@@ -42,7 +42,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ({mesh}_cells())[width_bucket(x, {mesh}_columns())][width_bucket(y, {mesh}_rows())]
 $$;
 
--- The image of any vertex, or NULL outside the model. This is the definition; the rest is speed.
+-- The image of any vertex, or NULL outside the model. This defines the result, and the
+-- functions below only reach it faster.
 CREATE OR REPLACE FUNCTION {mesh}_vertex(x float8, y float8) RETURNS point
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -71,7 +72,7 @@ BEGIN
 END
 $$;
 
--- The image of a 2D point, or NULL where it takes more care: near a tie point, say.
+-- The image of a 2D point, or NULL if it needs the general path, as it does near a tie point.
 CREATE OR REPLACE FUNCTION {mesh}_point(x float8, y float8) RETURNS @postgis@.geometry
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 50 AS $$
 DECLARE
@@ -88,7 +89,7 @@ BEGIN
 END
 $$;
 
--- A geometry whose vertices all lie well inside one triangle; else NULL.
+-- The image of a geometry whose vertices are all at least 1 mm inside one triangle, or else NULL.
 CREATE OR REPLACE FUNCTION {mesh}_shape(geom @postgis@.geometry) RETURNS @postgis@.geometry
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 100 AS $$
 DECLARE
@@ -125,7 +126,8 @@ BEGIN
 END
 $$;
 
--- The short way, or NULL. It never raises, so the planner may try it on any constant.
+-- The fast path, or NULL if it does not apply. It never raises an error, so the planner may evaluate
+-- it for any constant.
 CREATE OR REPLACE FUNCTION {mesh}_fast(geom @postgis@.geometry) RETURNS @postgis@.geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN @postgis@.ST_SRID(geom) IN ({plain_srids}) THEN
