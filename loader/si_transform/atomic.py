@@ -3,15 +3,22 @@
 import contextlib
 import os
 import secrets
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
 from si_transform.errors import Error
 
+# On Windows, a virus scanner or the search index holds a new file open for a moment.
+_RETRY_SECONDS = 2 if os.name == "nt" else 0
+
 
 class Stage:
-    """Drafts beside their targets. If the `with` block ends well, they take the targets' places."""
+    """A set of files, each written as a hidden draft beside its target.
+
+    If the `with` block ends without an error, the drafts take the places of their targets.
+    """
 
     def __init__(self, force: bool) -> None:
         self._force = force
@@ -28,7 +35,7 @@ class Stage:
         self._check(target)
         self._new_folders += [folder for folder in reversed(target.parents) if not folder.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{secrets.token_hex(4)}-{target.name[-50:]}")
+        draft = _hidden_name(target)
         self._drafts[target] = draft
         return draft
 
@@ -48,12 +55,36 @@ class Stage:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
             self._check(target)
-        for target in self._stale:
-            target.unlink(missing_ok=True)
-        # The first target is the main one: once it is there, so are its companions.
-        for target, draft in reversed(self._drafts.items()):
-            draft.replace(target)
+        if len(self._drafts) == 1 and not any(map(os.path.lexists, self._stale)):
+            ((target, draft),) = self._drafts.items()
+            _rename(draft, target, target)
+        else:
+            self._replace_set()
         self._new_folders.clear()
+
+    def _replace_set(self) -> None:
+        """Replace all the files or none, since old and new parts together are a wrong dataset.
+
+        Windows refuses to move a file that another program has open, so any step may fail.
+        """
+        earlier = {
+            target: _hidden_name(target)
+            for target in (*self._drafts, *self._stale)
+            if os.path.lexists(target)
+        }
+        with contextlib.ExitStack() as undo:
+            # The first target is the main one. It goes first and comes last, so that it is never
+            # there without its companions.
+            for target, aside in earlier.items():
+                _rename(target, aside, target)
+                undo.callback(_rename, aside, target, target)
+            for target, draft in reversed(self._drafts.items()):
+                _rename(draft, target, target)
+                undo.callback(_rename, target, draft, target)
+            undo.pop_all()
+        for aside in earlier.values():
+            with contextlib.suppress(OSError):
+                aside.unlink()
 
     def __enter__(self) -> Self:
         return self
@@ -76,9 +107,29 @@ class Stage:
                     folder.rmdir()
 
 
+def _hidden_name(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(4)}-{target.name[-50:]}")
+
+
+def _rename(old: Path, new: Path, target: Path) -> None:
+    """An error names `target`, because the user does not know the hidden names."""
+    deadline = time.monotonic() + _RETRY_SECONDS
+    while True:
+        try:
+            old.replace(new)
+            return
+        except PermissionError as error:
+            if time.monotonic() >= deadline:
+                raise Error(
+                    f"{target} cannot be replaced: {error.strerror}",
+                    "If it is open in another program, such as QGIS or Excel, close it there.",
+                ) from None
+            time.sleep(0.05)
+
+
 @contextlib.contextmanager
 def staged(targets: Sequence[Path], force: bool) -> Iterator[list[Path]]:
-    """Yields a draft's path beside each target. If the block ends well, the drafts replace them."""
+    """Yield a draft's path for each target. The drafts replace the targets unless the block fails."""
     with Stage(force) as stage:
         yield [stage.add(target) for target in targets]
 
