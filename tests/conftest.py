@@ -9,7 +9,6 @@ import threading
 import zipfile
 from datetime import date
 
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from psycopg import sql
@@ -17,15 +16,14 @@ from psycopg import sql
 from si_transform.database import model_store
 from si_transform.database.cluster import Cluster
 from si_transform.database.connection import connect
-from si_transform.geodesy.model import Model
-from si_transform.geodesy.triangulation import triangulate
 from si_transform.install.installer import install
 from si_transform.models import cache, height_grids, official, standin
 from si_transform.models.reader import read_model
 
 pytest.register_assert_rewrite("tests.support")
-from tests import heights, support  # noqa: E402
+from tests import heights, stand_in, support  # noqa: E402
 from tests.support import ENGINES, Database, lacking, lacking_data, write_tie_points  # noqa: E402
+from tests.windows import support as windows  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -41,7 +39,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
-_numbers = itertools.count(1)
+# On Windows, the processes of pytest-xdist share one server, so each has its own range of numbers.
+_numbers = itertools.count(1 + 100_000 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]))
 
 
 def pytest_itemcollected(item):
@@ -84,7 +83,13 @@ def c_library(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def cluster(c_library):
+def cluster(request):
+    if os.name == "nt":
+        if windows.SERVER not in os.environ:
+            lacking(f"needs a throw-away server in {windows.SERVER}")
+        yield windows.LoopbackServer()
+        return
+    c_library = request.getfixturevalue("c_library")
     options = {"fsync": "off", "wal_level": "logical"}
     with (
         support.server_environment() as environment,
@@ -110,16 +115,8 @@ def demo_model():
 
 
 @pytest.fixture(scope="session")
-def wide_model(demo_model):
-    """The stand-in, with a ring of tie points up to 360 km from its middle. Like the official
-    model, it takes in points that are far from Slovenia, and points with a northing of zero.
-    It is also a metre away from every Helmert set, so that a test can tell which was used."""
-    turns = np.radians(np.arange(5, 360, 18))
-    ring = np.column_stack([5e5 + 360e3 * np.cos(turns), 115e3 + 320e3 * np.sin(turns)]).round(3)
-    shift = (demo_model.tm - demo_model.gk).mean(axis=0)
-    gk, tm = np.vstack([demo_model.gk, ring]), np.vstack([demo_model.tm, ring + shift])
-    tm = (tm + 1).round(3)
-    return Model([str(number + 1) for number in range(len(gk))], gk, tm, triangulate(gk, tm))
+def wide_model():
+    return stand_in.wide_model()
 
 
 @pytest.fixture(scope="session")
@@ -209,6 +206,8 @@ def create_database(cluster, request):
         return db.name
 
     def create(content="demo", engine="c"):
+        if os.name == "nt":
+            engine = "sql"  # that server has no library of ours
         if engine == "plpython":
             request.getfixturevalue("plpython")
         return copy(template(content, None if content == "postgis" else engine))

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -18,6 +19,7 @@ from si_transform.models import cache
 from si_transform.models.reader import read_model
 from tests.oracle import Oracle
 from tests.support import write_tie_points
+from tests.windows.support import run_linux_program
 
 
 @functools.cache
@@ -141,7 +143,10 @@ def gdal():
     """Runs one of GDAL's programs, which must have nothing to complain of."""
 
     def run(*arguments):
-        done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True)
+        if os.name == "nt":
+            done = run_linux_program(arguments)
+        else:
+            done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True)
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -39,6 +40,7 @@ class Server:
     url: str
     folder: Path
     process: subprocess.Popen
+    environment: dict  # with which a command sees the same cache
 
     def __post_init__(self):
         self.client = self.new_client()
@@ -93,6 +95,9 @@ def serving(folder, *arguments, env=None, **limits):
     (folder / "tmp").mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-c", _WITH_LIMITS, json.dumps(limits)] if limits else COMMAND
     own = {"TMPDIR": str(folder / "tmp"), "XDG_CACHE_HOME": str(folder / "cache")}
+    own |= {"SI_TRANSFORM_MODEL": "", "SI_TRANSFORM_HEIGHTS": ""}
+    # On Windows, only a process with a group of its own can be asked to stop, with Ctrl-Break.
+    group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if os.name == "nt" else {}
     with (
         (folder / "log").open("w") as log,
         subprocess.Popen(
@@ -100,16 +105,17 @@ def serving(folder, *arguments, env=None, **limits):
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
-            env=os.environ | own | {"SI_TRANSFORM_MODEL": ""} | (env or {}),
+            env=os.environ | own | (env or {}),
+            **group,
         ) as process,
     ):
         try:
             url = process.stdout.readline().strip()
             assert url, (folder / "log").read_text()
-            server = Server(url, folder, process)
+            server = Server(url, folder, process, own)
             with server.client:
                 yield server
         finally:
-            process.terminate()
+            process.send_signal(signal.CTRL_BREAK_EVENT if group else signal.SIGTERM)
     assert "Traceback" not in server.log, server.log
     assert list((folder / "tmp").glob("si-transform*")) == []

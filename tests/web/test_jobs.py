@@ -1,11 +1,9 @@
 """Files through the API."""
 
 import http.client
-import io
 import json
 import os
 import signal
-import zipfile
 from urllib.parse import quote
 
 import pytest
@@ -14,10 +12,10 @@ from hypothesis import strategies as st
 
 from si_transform.errors import Error
 from si_transform.web.uploads import safe_name
-from tests.support import data_file, run
+from tests.support import run
+from tests.web.samples import MOVED, POINT, ROAD_VERTICES, SWAPPED, road, unzipped, zipped
 from tests.web.servers import serving, until
 
-POINT, MOVED = b"462000 101000\n", b"461629.04 101486.47\n"
 LIMITS = {
     "upload_bytes": 2**20,
     "small_upload_bytes": 2000,
@@ -30,26 +28,10 @@ LIMITS = {
 
 
 @pytest.fixture(scope="module")
-def tight(official_path, tmp_path_factory):
+def tight(wide_path, tmp_path_factory):
     """A server with low limits, and with no jobs but those of the test in hand."""
-    with serving(tmp_path_factory.mktemp("tight"), "--model", official_path, **LIMITS) as started:
+    with serving(tmp_path_factory.mktemp("tight"), "--model", wide_path, **LIMITS) as started:
         yield started
-
-
-def regions():
-    return sorted(data_file("real/regions_d48.shp").parent.glob("regions_d48.*"))
-
-
-def unzipped(data):
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
-def zipped(files):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 def part(name, data):
@@ -79,16 +61,18 @@ def endless_job(server):
         return json.load(response)["id"]
 
 
-def test_a_shapefile_comes_back_as_the_command_writes_it(server, official_path, tmp_path):
-    job = server.convert(regions())
-    run("file", data_file("real/regions_d48.shp"), "-o", f"{tmp_path}/", "--model", official_path)
+def test_a_shapefile_comes_back_as_the_command_writes_it(server, wide_path, tmp_path):
+    job = server.convert(road())
+    for name, data in road():
+        (tmp_path / name).write_bytes(data)
+    run("file", tmp_path / "road.shp", "-o", f"{tmp_path}/out/", "--model", wide_path)
     files = unzipped(server.download(job, "all").content)
-    report = files.pop("regions_d48_TM.err").decode()
-    assert files == {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    report = files.pop("road_TM.err").decode()
+    assert files == {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     (outcome,) = job["result"]["files"]
-    assert (outcome["status"], outcome["transformed"]) == ("done", 33_295)
+    assert (outcome["status"], outcome["transformed"]) == ("done", ROAD_VERTICES)
     assert outcome["report"] == report == server.download(job, "report").text
-    assert "triangle model 4.0" in report
+    assert "(not official)" in report
     assert len(job["result"]["drawing"]["moved"]) > 1000
 
 
@@ -103,7 +87,7 @@ def test_a_remedy_is_the_options_to_send_next(server):
     assert job["result"]["downloads"] == []
     (remedy,) = job["result"]["files"][0]["problems"][0]["remedies"]
     again = server.convert(swapped, **remedy["options"])
-    assert server.download(again, "result").content == b"101486.47 461629.04\n"
+    assert server.download(again, "result").content == SWAPPED
 
 
 def test_geocentric_points_have_their_place_on_the_map(server):
@@ -215,9 +199,10 @@ def test_the_oldest_result_makes_room_for_a_new_one(tight):
     until(lambda: not tight.stored())
 
 
-def test_large_jobs_wait_for_each_other_and_hold_up_nothing_small(official_path, tmp_path):
+@pytest.mark.posix("holds a job up with a named pipe")
+def test_large_jobs_wait_for_each_other_and_hold_up_nothing_small(wide_path, tmp_path):
     limits = LIMITS | {"upload_bytes": 2**24}
-    with serving(tmp_path, "--model", official_path, **limits) as server:
+    with serving(tmp_path, "--model", wide_path, **limits) as server:
         first = endless_job(server)
         second = server.submit([("next.xyz", POINT * 1000)])
         assert server.submit([("more.xyz", POINT * 1000)]).status_code == 429
@@ -243,15 +228,15 @@ def test_large_jobs_wait_for_each_other_and_hold_up_nothing_small(official_path,
         server.process.wait(120)
 
 
-def test_time_runs_out_for_an_upload_a_job_and_a_result(official_path, tmp_path):
-    with serving(tmp_path / "a", "--model", official_path, stalled_upload_seconds=0.1) as server:
+def test_time_runs_out_for_an_upload_a_job_and_a_result(wide_path, tmp_path):
+    with serving(tmp_path / "a", "--model", wide_path, stalled_upload_seconds=0.1) as server:
         assert begin_upload(server, 1000).getresponse().status == 408
-    with serving(tmp_path / "b", "--model", official_path, job_seconds=0) as server:
+    with serving(tmp_path / "b", "--model", wide_path, job_seconds=0) as server:
         assert server.convert([("p.xyz", POINT)])["error"]["code"] == "too_long"
     (left := tmp_path / "c" / "tmp" / "si-transform-serve-killed").mkdir(parents=True)
     (left / "old.xyz").touch()
     os.utime(left, (0, 0))
-    with serving(tmp_path / "c", "--model", official_path, result_seconds=0) as server:
+    with serving(tmp_path / "c", "--model", wide_path, result_seconds=0) as server:
         address = f"jobs/{server.submit([('p.xyz', POINT)]).json()['id']}"
         until(lambda: server.client.get(address).status_code == 404)
         until(lambda: not server.stored())

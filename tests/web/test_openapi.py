@@ -32,4 +32,4 @@ def test_the_api_keeps_to_its_description(server, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "Tested: 7" in done.stdout
+    assert "Tested: 8" in done.stdout

@@ -1,4 +1,4 @@
-"""serve."""
+"""The command `serve`."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,23 +12,32 @@ from si_transform.errors import Error
 
 def serve(
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")
+        int,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The port to listen on. 0 takes any free port."
+        ),
     ] = 8048,
     host: Annotated[
-        str, typer.Option(metavar="H", help="The address to listen on. 0.0.0.0 lets others in.")
+        str,
+        typer.Option(
+            metavar="H", help="The address to listen on. 0.0.0.0 lets other machines connect."
+        ),
     ] = "127.0.0.1",
     model: Annotated[
         Path | None,
         typer.Option(
-            metavar="PATH", help="A model's files. By default, SI_TRANSFORM_MODEL or the download."
+            metavar="PATH",
+            help="The model's file. The default is SI_TRANSFORM_MODEL, or the model in the cache.",
         ),
     ] = None,
     allow_host: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Another name under which the server is reached."),
+        typer.Option(
+            metavar="NAME", help="Also answer to this host name, such as that of a proxy."
+        ),
     ] = None,
 ) -> None:
-    """Transform points and files in a browser, with no database."""
+    """Start a web page that transforms points, lists and files. It needs no database."""
     if not all(map(find_spec, ("fastapi", "python_multipart", "uvicorn"))):
         raise Error(
             "serve needs FastAPI, python-multipart and uvicorn",

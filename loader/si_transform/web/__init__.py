@@ -1,1 +1,1 @@
-"""The page and its JSON API. Numbers come from `transformation`, and files from `files`."""
+"""The page and its JSON API. They only call `transformation` and `files`."""

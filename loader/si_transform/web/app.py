@@ -1,4 +1,4 @@
-"""The application: the page's files and the API, behind the guard."""
+"""The application: the page's files and the API, behind the checks of Host and Origin."""
 
 import contextlib
 import mimetypes
@@ -26,8 +26,10 @@ from si_transform.web.served_model import ServedModel
 _STATIC = Path(__file__).with_name("static")
 
 
-def create_app(model: ServedModel, limits: Limits, names: Collection[str], public: bool) -> ASGIApp:
-    """`names` and `public` say which hosts it answers to, as for Guard."""
+def create_app(
+    model: ServedModel, limits: Limits, names: Collection[str], public: bool, local: bool
+) -> ASGIApp:
+    """`names` and `public` are passed to Guard, and `local` to the API's router."""
     jobs = Jobs(limits)
 
     @contextlib.asynccontextmanager
@@ -50,7 +52,7 @@ def create_app(model: ServedModel, limits: Limits, names: Collection[str], publi
     )
     for kind in (Error, HTTPException, RequestValidationError, OSError):
         app.add_exception_handler(kind, _refuse)
-    app.include_router(api.router(model, jobs, limits))
+    app.include_router(api.router(model, jobs, limits, local))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page(request: Request) -> Response:
@@ -60,7 +62,7 @@ def create_app(model: ServedModel, limits: Limits, names: Collection[str], publi
             response.set_cookie(api.COOKIE, secret, httponly=True, samesite="strict")
         return response
 
-    # Windows takes these from its registry, where they are often wrong.
+    # On Windows, Python takes media types from the registry, where they are often wrong.
     for suffix, media in (
         (".js", "text/javascript"),
         (".css", "text/css"),

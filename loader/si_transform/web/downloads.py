@@ -1,5 +1,8 @@
-"""What a job offers to download. A ZIP is put together as it is sent: packing it first, even with
-no compression, would take a quarter as long as the transformation, and as much room again."""
+"""What a job offers to download.
+
+A ZIP is put together while it is sent. Writing it to disk first, even with no compression, would
+add a quarter to the job's time and double the space that it takes.
+"""
 
 import io
 import shutil
@@ -15,7 +18,7 @@ from si_transform.web.schemas import Download, printable
 
 @dataclass(frozen=True)
 class Content:
-    """Bytes and whole files, one after another."""
+    """One download, as a sequence of bytes and whole files."""
 
     facts: Download
     pieces: list[bytes | Path]
@@ -51,30 +54,33 @@ def _content(
 
 
 def _zip(paths: Sequence[Path], folder: Path) -> list[bytes | Path]:
-    outline = _Outline()
-    with zipfile.ZipFile(outline, "w") as archive:
+    recorder = _HeaderRecorder()
+    with zipfile.ZipFile(recorder, "w") as archive:
         for path in paths:
             name = printable(path.relative_to(folder))
             entry = zipfile.ZipInfo.from_file(path, name, strict_timestamps=False)
             with path.open("rb") as source, archive.open(entry, "w") as member:
                 if entry.file_size:
-                    outline.pieces[outline.tell()] = path
-                outline.keeping = False
-                shutil.copyfileobj(source, member, MB)  # for its checksum
-                outline.keeping = True
-    return [outline.pieces[offset] for offset in sorted(outline.pieces)]
+                    recorder.pieces[recorder.tell()] = path
+                recorder.recording = False
+                shutil.copyfileobj(source, member, MB)  # zipfile computes the checksum.
+                recorder.recording = True
+    return [recorder.pieces[offset] for offset in sorted(recorder.pieces)]
 
 
-class _Outline(io.BytesIO):
-    """A file that keeps each write by its offset. zipfile writes a header twice, at one offset."""
+class _HeaderRecorder(io.BytesIO):
+    """Keeps what zipfile writes, by its offset, except while a member's data is being written.
+
+    zipfile writes each header twice at the same offset, and the second replaces the first.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.pieces: dict[int, bytes | Path] = {}
-        self.keeping = True
+        self.recording = True
 
     def write(self, data: Any, /) -> int:
-        if self.keeping and data:
+        if self.recording and data:
             self.pieces[self.tell()] = bytes(data)
         self.seek(len(data), io.SEEK_CUR)
         return len(data)

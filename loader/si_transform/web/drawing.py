@@ -7,14 +7,16 @@ from si_transform.geodesy.mesh import Floats
 from si_transform.transformation import Transformation
 from si_transform.web.schemas import Drawing, Shift
 
-_REACH = 1e8  # metres; a browser draws nothing sensible from beyond
+_FARTHEST = 1e8  # metres. A browser cannot draw coordinates beyond this properly.
 
 
-def drawing_of(way: Transformation, images: list[Floats], outside: list[Floats]) -> Drawing:
+def drawing_of(
+    transformation: Transformation, images: list[Floats], outside: list[Floats]
+) -> Drawing:
     with np.errstate(all="ignore"):
-        moved = _drawable(explanation.places_after(way, images))
-        left = _drawable(explanation.places_before(way, outside))
-        shifts = explanation.shifts(way, moved)
+        moved = _drawable(explanation.places_after(transformation, images))
+        left = _drawable(explanation.places_before(transformation, outside))
+        shifts = explanation.shifts(transformation, moved)
     shift = None
     if shifts is not None and len(shifts := _drawable(shifts)):
         east, north, length = ((v.min(), v.max()) for v in (*shifts.T, np.hypot(*shifts.T)))
@@ -23,5 +25,5 @@ def drawing_of(way: Transformation, images: list[Floats], outside: list[Floats])
 
 
 def _drawable(rows: Floats) -> Floats:
-    drawable: Floats = rows[(abs(rows) < _REACH).all(axis=1)]
+    drawable: Floats = rows[(abs(rows) < _FARTHEST).all(axis=1)]
     return drawable

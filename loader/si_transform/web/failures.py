@@ -1,4 +1,4 @@
-"""A request that is refused. Every refusal is answered in one form: {"error": notice}."""
+"""The response to a refused request, which always has the form {"error": notice}."""
 
 from fastapi.responses import JSONResponse
 
@@ -9,9 +9,12 @@ from si_transform.web.schemas import Failure, Notice
 _STATUSES = {
     "foreign_host": 403,
     "foreign_origin": 403,
+    "not_local": 403,
     "not_found": 404,
     "stalled": 408,
     "no_model": 409,
+    "no_height_grid": 409,
+    "already_set": 409,
     "not_ready": 409,
     "over_limit": 413,
     "content_type": 415,

@@ -29,10 +29,10 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
 
 
 class Guard:
-    """Answers to loopback and to `names`, and if `public`, to any numeric address.
+    """Refuses a request unless its Host is loopback or in `names`, and its Origin is that host.
 
-    Another site can point a name of its own at this machine, and so pass for the same origin.
-    It cannot do that with an address.
+    This prevents DNS rebinding, in which another site points a name of its own at this machine.
+    That cannot be done with a numeric address, so a `public` server accepts all of those.
     """
 
     def __init__(self, app: ASGIApp, names: Collection[str], public: bool) -> None:
@@ -71,20 +71,20 @@ class Guard:
 
 
 def declared_size(request: Request, limit: int) -> int:
-    """Of the body; the limit itself if the client does not say."""
+    """The size of the body as the client states it. If it states none, the limit is assumed."""
     size = int(request.headers.get("content-length", limit))
     if size > limit:
         raise over_limit("the request is", limit // MB, "MB")
     return size
 
 
-async def body_of(request: Request, limit: int, patience: float) -> AsyncIterator[bytes]:
-    """In pieces, up to `limit` bytes, with no more than `patience` seconds between two."""
+async def body_of(request: Request, limit: int, timeout: float) -> AsyncIterator[bytes]:
+    """Yield the body in pieces. Refuse over `limit` bytes, or a pause of `timeout` seconds."""
     declared_size(request, limit)
     pieces, size = request.stream(), 0
     while True:
         try:
-            with anyio.fail_after(patience):
+            with anyio.fail_after(timeout):
                 piece = await anext(pieces, None)
         except (TimeoutError, ClientDisconnect):
             raise Refusal("stalled", "the request did not arrive whole") from None

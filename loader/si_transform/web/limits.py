@@ -1,4 +1,4 @@
-"""How much the server takes on. docs/guides/web.md states the same, and the API reports it."""
+"""The limits of the server. docs/guides/web.md states them too, and the API reports them."""
 
 from dataclasses import dataclass
 
@@ -10,17 +10,19 @@ class Limits:
     points: int = 100_000
     json_bytes: int = 8 * MB
     json_depth: int = 3
-    explained_points: int = 200  # outside points of a request whose likely fault is looked for
+    # Finding the likely cause of a point that is outside is slow, so only the first few get one.
+    explained_points: int = 200
     upload_bytes: int = 2048 * MB
     unpacked_bytes: int = 8192 * MB
+    model_bytes: int = 64 * MB
     files: int = 1000
     options: int = 200
     option_bytes: int = 1000
-    # Small uploads have a lane of their own, so that they never wait for a large one.
+    # Small uploads have a queue of their own, so that they never wait for a large one.
     small_upload_bytes: int = 1 * MB
     small_jobs_running: int = 4
     large_jobs_running: int = 2
-    # Being sent, waiting or running. More are refused.
+    # An open job is being sent, waiting or running. Further jobs are refused.
     small_jobs_open: int = 100
     large_jobs_open: int = 8
     # Beyond these, the oldest results are deleted before their time.

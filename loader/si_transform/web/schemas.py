@@ -1,6 +1,7 @@
-"""What the API takes and gives. The descriptions are those of /openapi.json."""
+"""The requests and responses of the API. Their descriptions appear in /openapi.json."""
 
 import dataclasses
+import itertools
 import json
 from typing import Annotated, Literal, Self
 
@@ -8,15 +9,23 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, WithJsonSchema
 
 from si_transform.explanation import Triangle
 from si_transform.files.job import notices
+from si_transform.geodesy.heights import HeightSystem
 from si_transform.geodesy.systems import D48_GK, D96_TM, ETRS89, REALISATIONS
 from si_transform.web.limits import Limits
 
 SYSTEMS = (D48_GK, D96_TM, ETRS89, *REALISATIONS)
 SYSTEM_SCHEMA = {
     "anyOf": [{"enum": [system.name for system in SYSTEMS]}, {"type": "string", "maxLength": 40}],
-    "description": "As --from and --to of the command, so also a code such as EPSG:2170. "
-    "Left out, it is the other end of the triangles.",
+    "description": "The same names as --from and --to take, including codes such as EPSG:2170. "
+    "If one system is D48/GK or D96/TM, the other may be left out.",
 }
+HEIGHT_CONVERSIONS = [":".join(pair) for pair in itertools.permutations(HeightSystem, 2)]
+HEIGHTS_SCHEMA = {
+    "anyOf": [{"enum": HEIGHT_CONVERSIONS}, {"type": "string", "maxLength": 40}],
+    "description": "Also convert the heights, as --heights does. To convert heights alone, give "
+    "D96/TM or ETRS89 as both systems.",
+}
+Heights = Annotated[str, Field(max_length=40), WithJsonSchema(HEIGHTS_SCHEMA)]
 SystemName = Annotated[str, Field(max_length=40), WithJsonSchema(SYSTEM_SCHEMA)]
 Point = Annotated[
     list[float],
@@ -34,6 +43,10 @@ class Question(BaseModel):
 
     source: SystemName | None = Field(None, alias="from")
     target: SystemName | None = Field(None, alias="to")
+    heights: Heights | None = None
+    convert_zero_heights: bool = Field(
+        False, description='Without this, a height of 0 means "not measured", and stays 0.'
+    )
 
 
 class PointsQuestion(Question):
@@ -47,14 +60,14 @@ class PointQuestion(Question):
 
 
 class Remedy(BaseModel):
-    """Send the request again with these options changed. Null clears one."""
+    """Send the request again with these options changed. Null clears an option."""
 
     code: str
     options: dict[str, str | list[str] | None]
 
 
 class Notice(BaseModel):
-    """A message in English. Its `code` keeps its meaning, and `values` are what varies in it."""
+    """A message in English. Its `code` keeps its meaning, and `values` are its variable parts."""
 
     code: str
     text: str
@@ -64,7 +77,7 @@ class Notice(BaseModel):
 
     @classmethod
     def of(cls, notice: notices.Notice) -> Self:
-        # A name from an old archive may hold bytes that are no text, which JSON cannot carry.
+        # A name from an old archive may hold bytes that are not text, which JSON cannot carry.
         text = json.dumps(dataclasses.asdict(notice), default=str, ensure_ascii=False)
         plain = cls.model_validate_json(printable(text))
         for remedy in plain.remedies:
@@ -89,6 +102,8 @@ class Answer(BaseModel):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     model: ModelName
+    heights: str | None = Field(description="SOURCE:TARGET, or null if heights were not converted.")
+    height_grids: list[str] = Field(description="The names of the grids that converted them.")
 
 
 class PointsAnswer(Answer):
@@ -97,10 +112,11 @@ class PointsAnswer(Answer):
     far_from_slovenia: list[int] = Field(
         description="Positions of points that were transformed, but may be mistyped."
     )
+    zero_heights: list[int] = Field(description="Positions of points whose height stayed 0.")
 
 
 class Shift(BaseModel):
-    """The least and the most, in metres on the national grid."""
+    """The smallest and the largest shift, in metres on the national grid."""
 
     east: tuple[float, float]
     north: tuple[float, float]
@@ -108,7 +124,7 @@ class Shift(BaseModel):
 
 
 class Drawing(BaseModel):
-    """For a map. Of many points it has an even sample, which the shift then speaks of too."""
+    """The points for a map. If there are many, it and the shift cover an even sample of them."""
 
     moved: list[Place]
     outside: list[Place]
@@ -119,6 +135,7 @@ class PointAnswer(Answer):
     point: Point | None
     reason: Notice | None
     far_from_slovenia: bool
+    zero_height: bool = Field(description="Whether the height stayed 0.")
     triangle: Triangle | None
     drawing: Drawing
 
@@ -129,7 +146,7 @@ class FileOutcome(BaseModel):
     name: str
     status: Literal["done", "incomplete", "skipped", "failed"]
     outputs: list[str]
-    report: str | None = Field(description="The start of it; the download has it whole.")
+    report: str | None = Field(description="The start of the report. The download has all.")
     transformed: int
     outside: int
     unreadable_lines: int
@@ -186,8 +203,16 @@ class ModelFacts(BaseModel):
     triangles: list[list[int]] = Field(description="Three positions in `tie_points` each.")
 
 
+class GridFacts(BaseModel):
+    name: str
+    official: bool
+
+
 class About(BaseModel):
     version: str
     systems: list[SystemFacts]
     model: ModelFacts | None
+    height_conversions: dict[str, tuple[str, ...]] = Field(description="The grids that each needs.")
+    height_grids: list[GridFacts] = Field(description="The grids that the server has.")
+    can_load: bool = Field(description="Whether POST /model is allowed.")
     limits: Limits

@@ -1,4 +1,4 @@
-"""Listening, until the process is told to stop."""
+"""Listening for requests until the process is told to stop."""
 
 import ipaddress
 import os
@@ -27,9 +27,11 @@ def serve(
         address, port = listener.getsockname()[:2]
         bound = ipaddress.ip_address(address)
         public = not bound.is_loopback
-        own = [socket.gethostname()] * public
+        own = [socket.gethostname()] if public else []
+        # A further name means a proxy, through which other machines reach even loopback.
+        local = not public and not names
         config = uvicorn.Config(
-            create_app(model, limits, [host, *own, *names], public),
+            create_app(model, limits, [host, *own, *names], public, local),
             log_level="warning",
             access_log=False,  # addresses hold the secrets of jobs
             server_header=False,
@@ -40,7 +42,7 @@ def serve(
         )
         shown = "localhost" if bound.is_unspecified else f"[{host}]" if ":" in host else host
         server = uvicorn.Server(config)
-        # A terminal that is closed stops it as Ctrl-C does, unless nohup says otherwise.
+        # Closing the terminal stops the server as Ctrl-C does, unless it runs under nohup.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, lambda *_: setattr(server, "should_exit", True))
         announce(f"http://{shown}:{port}/", public)

@@ -16,29 +16,35 @@ from si_transform.files.job.notices import Refusal
 from si_transform.files.job.options import Fit
 from si_transform.web.failures import over_limit
 from si_transform.web.limits import MB, Limits
-from si_transform.web.schemas import PUBLIC_NAMES, SYSTEM_SCHEMA
+from si_transform.web.schemas import HEIGHTS_SCHEMA, PUBLIC_NAMES, SYSTEM_SCHEMA
 
 _TEXT = {"type": "string"}
 _MANY = {"type": "array", "items": _TEXT}
+_BOOLEAN = ["true", "false"]
+_CHOICES = {"fit": [fit.value for fit in Fit], "convert_zero_heights": _BOOLEAN}
 OPTIONS: dict[str, dict[str, object]] = {
     "from": {**SYSTEM_SCHEMA},
     "to": {**SYSTEM_SCHEMA},
+    "heights": {**HEIGHTS_SCHEMA},
     "decimals": {**_TEXT, "pattern": "^([0-9]{0,2}|full)$"},
-    "fit": {**_TEXT, "enum": ["", *Fit]},
+    **{name: {**_TEXT, "enum": ["", *choices]} for name, choices in _CHOICES.items()},
     **{name: {**_TEXT} for name in ("format", "separator", "size")},
     **{name: {**_MANY} for name in ("columns", "wkt", "positions")},
 }
 _FIELDS = {public: field for field, public in PUBLIC_NAMES.items()}
 _LONGEST_NAME = 200  # bytes, which leaves room for what a result's name adds
-_UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_UNFIT_ON_WINDOWS = re.compile(r'[<>:"|?*]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.I)
+_LONGEST_HEADERS = 4096  # bytes of one part. Browsers send about 150.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FORBIDDEN_ON_WINDOWS = re.compile(
+    r'[<>:"|?*]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.I
+)
 
 
 def safe_name(name: str) -> str:
-    """The last part of it, as the name of an ordinary file."""
-    last = _UNFIT.sub("_", re.split(r"[/\\]", name)[-1])
+    """The last part of an uploaded name, changed where needed to name an ordinary file."""
+    last = _CONTROL_CHARACTERS.sub("_", re.split(r"[/\\]", name)[-1])
     if os.name == "nt":
-        last = _UNFIT_ON_WINDOWS.sub("_", last)
+        last = _FORBIDDEN_ON_WINDOWS.sub("_", last)
     if last in ("", ".", "..", "-") or len(last.encode()) > _LONGEST_NAME:
         raise Refusal(
             "bad_name",
@@ -51,7 +57,7 @@ def safe_name(name: str) -> str:
 async def receive(
     content_type: str, body: AsyncIterator[bytes], folder: Path, limits: Limits
 ) -> tuple[list[str], Request]:
-    """The names of the files, now in `folder`, and what to do with them."""
+    """Write the form's files into `folder`, and return their names and the options."""
     kind, parameters = parse_options_header(content_type)
     if kind != b"multipart/form-data" or not parameters.get(b"boundary"):
         raise Refusal("content_type", "the body must be multipart/form-data, with a boundary")
@@ -70,7 +76,7 @@ async def receive(
         raise Refusal("bad_request", f"the form is malformed: {error}") from None
     finally:
         form.close()
-    if not form.whole:
+    if not form.complete:
         raise Refusal("bad_request", "the form ends too early")
     if not form.names:
         raise Refusal("bad_request", "the form has no file", "Send each as a part named files.")
@@ -87,18 +93,25 @@ def _request(options: list[tuple[str, bytearray]], limits: Limits) -> Request:
         many = OPTIONS[name] == _MANY
         if not many and len(texts) > 1:
             raise Refusal("bad_request", f"{name} is given more than once")
-        if name == "fit" and texts[0] not in list(Fit):
-            raise Refusal("bad_request", f"fit cannot be {texts[0]!r}", f"Use {', '.join(Fit)}.")
-        change: dict[str, Any] = {_FIELDS.get(name, name): texts if many else texts[0]}
+        change: dict[str, Any] = {_FIELDS.get(name, name): texts if many else _value(name, *texts)}
         request = dataclasses.replace(request, **change)
     return request
 
 
+def _value(name: str, text: str) -> str | bool:
+    choices = _CHOICES.get(name)
+    if choices and text not in choices:
+        raise Refusal("bad_request", f"{name} cannot be {text!r}", f"Use {', '.join(choices)}.")
+    return text == "true" if choices == _BOOLEAN else text
+
+
 class _Form:
+    """Receives the parts of a multipart form from the parser, and holds them to the limits."""
+
     def __init__(self, folder: Path, limits: Limits) -> None:
         self.names: list[str] = []
         self.options: list[tuple[str, bytearray]] = []
-        self.whole = False
+        self.complete = False
         self._folder, self._limits = folder, limits
         self._headers = bytearray()
         self._file: IO[bytes] | None = None
@@ -113,7 +126,7 @@ class _Form:
                 "on_headers_finished": self._begin,
                 "on_part_data": self._data,
                 "on_part_end": self.close,
-                "on_end": lambda: setattr(self, "whole", True),
+                "on_end": lambda: setattr(self, "complete", True),
             },
         )
 
@@ -124,7 +137,7 @@ class _Form:
 
     def _header(self, data: bytes, start: int, end: int) -> None:
         self._headers += data[start:end]
-        if len(self._headers) > 4096:
+        if len(self._headers) > _LONGEST_HEADERS:
             raise Refusal("bad_request", "the headers of a part are too long")
 
     def _begin(self) -> None:
@@ -132,7 +145,7 @@ class _Form:
         _, parameters = parse_options_header(bytes(found[1]) if found else None)
         self._headers.clear()
         if b"filename" in parameters:
-            # Browsers write a quotation mark so, and leave any other % as it is.
+            # Browsers write a quotation mark as %22, and leave any other % as it is.
             self._open(parameters[b"filename"].decode(errors="replace").replace("%22", '"'))
             return
         name = parameters.get(b"name", b"").decode(errors="replace")

@@ -1,10 +1,10 @@
-"""One job, in a process of its own: it can be stopped, and it takes no time from the server."""
+"""Running one job in a process of its own, which can be killed and does not slow the server."""
 
 import json
 import os
 import signal
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -16,7 +16,6 @@ from si_transform.files.batch.request import Request
 from si_transform.files.batch.run import convert
 from si_transform.files.job.notices import notice_of
 from si_transform.geodesy.mesh import Floats
-from si_transform.geodesy.model import Model
 from si_transform.transformation import Transformation
 from si_transform.web import schemas
 from si_transform.web.downloads import Content, downloads_of
@@ -25,85 +24,85 @@ from si_transform.web.schemas import Notice, printable
 
 UPLOADS, RESULTS = "uploads", "results"  # within a job's folder
 _RESULTS = Path("..", RESULTS)
-_DRAWN = 6000  # points
-_SHOWN = 4000  # characters of a report
+_DRAWN_POINTS = 6000  # A browser still moves a map of this many points smoothly.
+_SHOWN_CHARACTERS = 4000  # of a report. The download has the rest.
 
 
 @dataclass(frozen=True)
-class Order:
+class JobInput:
     folder: Path
     names: list[str]
     request: Request
-    model: Model | None
+    transformation: Transformation
 
 
 @dataclass(frozen=True)
-class Delivery:
+class JobOutput:
     result: schemas.JobResult
     downloads: list[Content]
 
 
 class _Reporter(Listener):
     def __init__(self, pipe: Connection) -> None:
-        self._pipe, self._told = pipe, 0.0
+        self._pipe, self._reported = pipe, 0.0
 
     def progress(self, path: Path, fraction: float) -> None:
-        if fraction - self._told >= 0.01:
-            self._told = fraction
+        if fraction - self._reported >= 0.01:
+            self._reported = fraction
             self._pipe.send(fraction)
 
 
-def work(order: Order, pipe: Connection) -> None:
-    """Sends fractions done, and then a Delivery or a Notice."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server stops its jobs itself
-    # So messages speak of the user's own names, and all that is written goes with the folder.
-    os.chdir(order.folder / UPLOADS)
-    tempfile.tempdir = str(order.folder)
-    paths = [Path(name) for name in order.names]
+def run_job(job_input: JobInput, pipe: Connection) -> None:
+    """Send the progress as fractions, and then a JobOutput, or a Notice if the job failed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The server stops its jobs itself.
+    # Messages then name the user's files without our paths, and all files go with the job's folder.
+    os.chdir(job_input.folder / UPLOADS)
+    tempfile.tempdir = str(job_input.folder)
+    paths = [Path(name) for name in job_input.names]
     try:
         result = convert(
             paths,
-            order.request,
+            job_input.request,
             f"{_RESULTS}/",
-            model=order.model,
+            model=job_input.transformation.model,
             listener=_Reporter(pipe),
-            sample=max(_DRAWN // len(paths), 500),
+            sample=max(_DRAWN_POINTS // len(paths), 500),
         )
-        pipe.send(_deliver(order, result))
+        pipe.send(_describe(job_input, result))
     except Error as error:
         pipe.send(Notice.of(notice_of(error)))
     except OSError as error:
         pipe.send(Notice(code="other", text=f"the server cannot write: {error.strerror}"))
 
 
-def _deliver(order: Order, result: Result) -> Delivery:
+def _describe(job_input: JobInput, result: Result) -> JobOutput:
     outputs = [path for each in result.outcomes for path in each.outputs]
     reports = [each.report for each in result.outcomes if each.report]
     downloads = downloads_of(outputs, reports, _RESULTS)
-    way = replace(
-        Transformation.between(order.request.source, order.request.target), model=order.model
-    )
+    transformation = job_input.transformation
     moved = _table([row for each in result.outcomes for row in each.moved_sample], 6)
     outside = _table([row for each in result.outcomes for row in each.outside_sample], 3)
     described = schemas.JobResult.model_construct(
         source=result.source,
         target=result.target,
         model=result.model,
+        heights=str(transformation.heights) if transformation.heights else None,
+        height_grids=transformation.grid_names,
         files=[_outcome(each) for each in result.outcomes],
         passed_over=[
             schemas.PassedOver(name=printable(each.input), reason=each.reason)
             for each in result.passed_over
         ],
         cautions=[Notice.of(each) for each in result.cautions],
-        drawing=drawing_of(way, list(moved[[2, 3, 5]]), list(outside)),
+        drawing=drawing_of(transformation, list(moved[[2, 3, 5]]), list(outside)),
         downloads=[each.facts for each in downloads],
     )
-    return Delivery(described, downloads)
+    return JobOutput(described, downloads)
 
 
 def _table(rows: list[list[float]], width: int) -> Floats:
-    """Columns of an even choice of the rows. A height that is not there is NaN."""
-    chosen = [[*row, np.nan, np.nan][:width] for row in rows[:: len(rows) // _DRAWN + 1]]
+    """An even sample of the rows, as columns. A missing height is NaN."""
+    chosen = [[*row, np.nan, np.nan][:width] for row in rows[:: len(rows) // _DRAWN_POINTS + 1]]
     return np.array(chosen, np.float64).reshape(-1, width).T
 
 
@@ -111,7 +110,7 @@ def _outcome(outcome: Outcome) -> schemas.FileOutcome:
     report = None
     if outcome.report:
         with outcome.report.open(encoding="utf-8", errors="replace") as file:
-            report = file.read(_SHOWN)
+            report = file.read(_SHOWN_CHARACTERS)
             report += "…" * len(file.read(1))
     return schemas.FileOutcome(
         name=printable(outcome.input),

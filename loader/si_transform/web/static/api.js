@@ -11,7 +11,7 @@
  * @typedef {{direction: string, parameters: number[],
  *   tie_points: {id: string, gk: number[], tm: number[]}[]}} Triangle
  * @typedef {{point: number[] | null, reason: Notice | null, far_from_slovenia: boolean,
- *   triangle: Triangle | null, drawing: Drawing}} PointAnswer
+ *   zero_height: boolean, triangle: Triangle | null, drawing: Drawing}} PointAnswer
  * @typedef {{name: string, status: "done" | "incomplete" | "skipped" | "failed",
  *   outputs: string[], report: string | null, transformed: number, outside: number,
  *   unreadable_lines: number, other_lines: number, figures: Values,
@@ -26,7 +26,10 @@
  * @typedef {{name: string, official: boolean, newest: boolean, tie_points: number[][],
  *   triangles: number[][]}} Model
  * @typedef {{version: string, systems: System[], model: Model | null,
- *   limits: Record<string, number>}} About
+ *   height_conversions: Record<string, string[]>, can_load: boolean,
+ *   height_grids: {name: string, official: boolean}[], limits: Record<string, number>}} About
+ * @typedef {{from: string, to: string, heights: string | null,
+ *   convert_zero_heights: boolean}} Conversion
  */
 
 const ROOT = "api/v1/";
@@ -51,21 +54,28 @@ async function call(path, init) {
 }
 
 /** @type {() => Promise<About>} */
-export const about = async () => (await call("about")).json();
+export const readAbout = async () => (await call("about")).json();
 
-/** @type {(from: string, to: string, point: number[]) => Promise<PointAnswer>} */
-export async function explain(from, to, point) {
+/** @param {File[]} files GURS's model or height grids. */
+export function loadModel(files) {
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  return call("model", { method: "POST", body });
+}
+
+/** @type {(conversion: Conversion, point: number[]) => Promise<PointAnswer>} */
+export async function explain(conversion, point) {
   const headers = { "Content-Type": "application/json" };
-  const body = JSON.stringify({ from, to, point });
+  const body = JSON.stringify({ ...conversion, point });
   return (await call("point", { method: "POST", headers, body })).json();
 }
 
 /**
- * With XMLHttpRequest, as fetch tells nothing of an upload's progress.
+ * This uses XMLHttpRequest, because fetch does not report the progress of an upload.
  * @param {File[]} files
  * @param {Options} options
  * @param {(fraction: number) => void} onProgress
- * @param {AbortSignal} signal Heeded while the files are sent. Later there is a job to delete.
+ * @param {AbortSignal} signal Stops the upload. After the upload, delete the job instead.
  * @returns {Promise<Job>}
  */
 export function startJob(files, options, onProgress, signal) {
@@ -97,7 +107,7 @@ export const readJob = async (id) => (await call(`jobs/${id}?wait=0.3`)).json();
 /** @type {(id: string) => Promise<unknown>} */
 export const deleteJob = (id) =>
   fetch(`${ROOT}jobs/${id}`, { method: "DELETE", keepalive: true }).catch(() => {
-    // The server deletes it in time by itself.
+    // The server will delete the job when it expires.
   });
 
 /** @type {(id: string, number: number) => string} */

@@ -45,7 +45,8 @@ export class FilesTab extends JobTab {
     });
   }
 
-  /** Parts of the data in hand join it, as a forgotten .dbf does. @param {File[]} files */
+  /** New files replace the current ones, unless they are missing parts such as a .dbf.
+   * @param {File[]} files */
   #take(files) {
     if (!files.length) return;
     const joins = (/** @type {File} */ file) =>

@@ -9,7 +9,7 @@ import { OptionFields } from "./options.js";
 /** @typedef {import("./api.js").JobResult} JobResult */
 /** @typedef {import("./dom.js").Child} Child */
 
-const PATIENCE = 300; // ms of work before its progress is shown
+const PROGRESS_DELAY = 300; // ms of work before its progress is shown
 
 export class JobTab {
   /** @type {File[]} */
@@ -40,7 +40,7 @@ export class JobTab {
     return { drawing, sampled: moved > drawing.moved.length };
   }
 
-  /** Stops the work in hand, and has the server delete its files. */
+  /** Stops the current job, and has the server delete its files. */
   abandon() {
     this.#current.abort();
     this.#current = new AbortController();
@@ -78,7 +78,7 @@ export class JobTab {
   /** @param {AbortSignal} signal */
   async #run(signal) {
     const { upload_bytes: limit, result_seconds: kept } = this.page.limits;
-    // A browser that is refused while it still sends shows no reason, so this is said here.
+    // A browser that is refused while it still sends shows no reason, so the page checks first.
     if (this.files.reduce((sum, file) => sum + file.size, 0) > limit) {
       const values = { limit: limit / 2 ** 20, unit: "MB" };
       throw new Refused({ code: "over_limit", text: "too large", values });
@@ -96,7 +96,7 @@ export class JobTab {
     }
     if (!job.result) throw new Refused(job.error ?? { code: "stopped", text: "stopped" });
     await this.receive(id, job.result, signal);
-    // A little before the server deletes the result, so that no link here leads nowhere.
+    // The links are taken away a little before the server deletes the result.
     const expiry = setTimeout(() => this.#stop("expired"), kept * 980);
     signal.addEventListener("abort", () => clearTimeout(expiry));
     return { id, result: job.result };
@@ -123,13 +123,14 @@ export class JobTab {
     show(words.sending, 0);
     setTimeout(() => {
       if (!signal.aborted && this.node.ariaBusy === "true") this.progress.hidden = false;
-    }, PATIENCE);
+    }, PROGRESS_DELAY);
     return show;
   }
 
   /** @param {import("./api.js").Remedy} remedy */
   apply = ({ options }) => {
-    if ("from" in options || "to" in options) this.page.follow(options, this);
+    if (Object.keys(this.page.systems.forFiles).some((name) => name in options))
+      this.page.follow(options, this);
     Object.assign(this.options.values, options);
     this.node.focus();
     this.update();
@@ -146,7 +147,7 @@ export class JobTab {
       ...cautions.map((notice) => noticeBox(notice, false, this.apply)),
       ...this.content(),
     );
-    // An option that was just changed has been made anew.
+    // The option that had the focus has just been replaced by a new element.
     const again = name && this.node.parentElement?.querySelector(`[name=${name}]`);
     if (again instanceof HTMLElement) again.focus();
   }

@@ -6,14 +6,32 @@ import { button, find, html } from "./dom.js";
 import { JobTab } from "./job.js";
 import { words } from "./language.js";
 import { counts, noticesOf, reportOf } from "./outcomes.js";
-import { axesOf, titleOf } from "./systems.js";
+import { titleOf } from "./systems.js";
 
 const PAUSE = 300; // ms after the last key
-const EXAMPLE = ["1 462000.00 101000.00", "2 550000.00 157000.00", "3 401000.00 46000.00"];
+const EXAMPLE = [
+  ["1", "462000.00", "101000.00", "298.00"],
+  ["2", "550000.00", "157000.00", "275.00"],
+  ["3", "401000.00", "46000.00", "3.00"],
+];
+const DECIMAL_POINT = /(?<=\d)\.(?=\d)/g;
+const COMMA_BETWEEN_NUMBERS = /\d"?\s*,\s*"?-?\d/;
+
+/**
+ * The server keeps a list's own decimal mark, and uses a point if the list has none. In that case
+ * every decimal point in the result is the server's, and gives way to the language's mark, unless
+ * the list uses commas to separate its numbers.
+ * @type {(result: string, list: string) => string}
+ */
+const withOwnMark = (result, list) =>
+  list.match(DECIMAL_POINT) || COMMA_BETWEEN_NUMBERS.test(list)
+    ? result
+    : result.replace(DECIMAL_POINT, words.decimalMark);
 
 export class ListTab extends JobTab {
   #field = find("#list-text", HTMLTextAreaElement);
-  #text = "";
+  #list = "";
+  #result = "";
   #address = "";
   #name = "";
 
@@ -47,44 +65,41 @@ export class ListTab extends JobTab {
   /** @type {JobTab["receive"]} */
   async receive(id, { downloads, files }, signal) {
     if (files[0].problems.some(({ code }) => code === "unknown_format")) {
-      // It is a list all the same. Read as one, it gives a result or a hint of use.
+      // The user says that it is a list. Read as one, it gives a result or a useful hint.
       this.files = [new File(this.files, `${words.listName}.txt`)];
       super.update();
       return;
     }
+    const list = (await this.files[0]?.text()) ?? "";
     const number = downloads.findIndex(({ kind }) => kind === "result");
     const text = number < 0 ? "" : await readDownload(id, number);
     if (signal.aborted) return;
-    URL.revokeObjectURL(this.#address);
-    this.#text = text;
-    this.#address = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+    [this.#list, this.#result] = [list, text];
     this.#name = `${downloads[number]?.name.replace(/\.txt$/, "")}.txt`;
   }
 
   content() {
-    const { source, target } = this.page.systems;
+    const { source, target, sourceAxes, heights } = this.page.systems;
     const file = this.finished?.result.files[0];
-    const order = (/** @type {typeof source} */ system) =>
-      axesOf(system)
-        .sort((one, other) => one.at - other.at)
-        .map(({ symbol }) => symbol)
-        .join(" ");
+    const order = sourceAxes
+      .sort((one, other) => one.at - other.at)
+      .map(({ symbol }) => symbol)
+      .join(" ");
     if (!file) {
-      const example = EXAMPLE.join("\n").replaceAll(".", words.decimalMark);
+      const example = EXAMPLE.map((row) => row.slice(0, heights ? 4 : 3).join(" "))
+        .join("\n")
+        .replaceAll(".", words.decimalMark);
       const offer =
         source.name === "D48/GK" && button(words.example, () => this.take(example), "plain");
-      return [
-        !this.files.length && html("p", { class: "quiet" }, words.listHelp(order(source)), offer),
-      ];
+      return [!this.files.length && html("p", { class: "quiet" }, words.listHelp(order), offer)];
     }
-    const rows = Math.min(this.#text.split("\n").length + 1, 8);
-    const field = html(
-      "textarea",
-      { id: "list-result", readonly: "", wrap: "off", rows },
-      this.#text,
-    );
+    const text = withOwnMark(this.#result, this.#list);
+    URL.revokeObjectURL(this.#address);
+    this.#address = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
+    const rows = Math.min(text.split("\n").length + 1, 8);
+    const field = html("textarea", { id: "list-result", readonly: "", wrap: "off", rows }, text);
     const save = { class: "button", href: this.#address, download: this.#name };
-    const actions = [copyButton(this.#text), html("a", save, words.download)];
+    const actions = [copyButton(text), html("a", save, words.download)];
     const result = [
       html("label", {}, html("span", {}, html("b", {}, titleOf(target))), field),
       html(
@@ -95,6 +110,6 @@ export class ListTab extends JobTab {
       ),
       counts([file]),
     ];
-    return [...noticesOf(file, this.apply), ...(this.#text ? result : []), reportOf(file)];
+    return [...noticesOf(file, this.apply), ...(text ? result : []), reportOf(file)];
   }
 }

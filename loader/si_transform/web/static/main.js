@@ -1,8 +1,9 @@
 // Puts the page together: the language, the systems, three tabs and the map.
 
-import { about, noticeOf } from "./api.js";
-import { button, fill, find, html } from "./dom.js";
-import { showFacts } from "./facts.js";
+import { noticeOf, readAbout } from "./api.js";
+import { showBanner } from "./banner.js";
+import { showDetails } from "./details.js";
+import { fill, find, html } from "./dom.js";
 import { FilesTab } from "./files.js";
 import { preferredLanguage, rememberLanguage, speak, words } from "./language.js";
 import { ListTab } from "./list.js";
@@ -19,15 +20,17 @@ export class Page {
   /** Tabs whose result is for other systems than those now chosen. @type {Set<Tab>} */
   #stale = new Set();
 
-  /** @param {import("./api.js").About} facts */
-  constructor(facts) {
-    this.facts = facts;
-    this.limits = facts.limits;
-    this.map = new ModelMap(facts.model);
-    this.systems = new Systems(facts.systems, (reversed) => {
+  /** @param {import("./api.js").About} about */
+  constructor(about) {
+    this.about = about;
+    this.limits = about.limits;
+    this.map = new ModelMap();
+    this.map.setModel(about.model);
+    this.systems = new Systems(about, (reversed) => {
       if (reversed && !this.#stale.has(point)) point.reverse();
       this.#outdate(null);
       this.#select(this.#shown);
+      this.#describeModel();
     });
     this.systems.choose("D48/GK", "D96/TM");
     const list = new ListTab(this);
@@ -50,11 +53,12 @@ export class Page {
     this.#select(0);
   }
 
-  /** A remedy of this tab names other systems.
+  /** Called when a remedy in this tab has named other systems.
    * @type {(options: import("./api.js").Options, tab: Tab) => void} */
   follow(options, tab) {
     this.systems.follow(options);
     this.#outdate(tab);
+    this.#describeModel();
   }
 
   /** @param {Tab} tab */
@@ -62,20 +66,40 @@ export class Page {
     if (tab !== this.tabs[this.#shown]) return;
     tab.render();
     this.map.show(tab.scene);
-    showFacts(tab.scene);
+    showDetails(tab.scene, this.about.model !== null);
   }
 
   render() {
-    const { model, version } = this.facts;
     this.systems.render();
     this.changed(this.tabs[this.#shown]);
-    fill(find("#banner", HTMLElement), banner(model));
-    const about = model?.newest ? words.newestModel(model.name) : model && words.model(model.name);
-    fill(find("#model", HTMLElement), about && `${about} `, html("strong", {}, words.notCadastral));
-    fill(find("#version", HTMLElement), `si-transform ${version} · ${words.notByGurs}`);
+    this.#describeModel();
+    fill(find("#version", HTMLElement), `si-transform ${this.about.version} · ${words.notByGurs}`);
   }
 
-  /** @param {Tab | null} except */
+  #describeModel() {
+    const { model, height_conversions: conversions } = this.about;
+    const { heights } = this.systems;
+    showBanner(this.about, heights, () => this.#refresh());
+    fill(
+      find("#model", HTMLElement),
+      model && `${(model.newest ? words.newestModel : words.model)(model.name)} `,
+      model && html("strong", {}, words.notCadastral),
+      heights && ` ${words.grids(conversions[heights].join(", "))}`,
+    );
+    const map = find("#map", SVGSVGElement);
+    map.ariaLabel = `${model ? words.mapLabel : words.bareMapLabel} ${words.mapKeys}`;
+  }
+
+  /** The server may have got a model or a grid since the page was opened. */
+  async #refresh() {
+    this.about = await readAbout();
+    this.map.setModel(this.about.model);
+    this.#outdate(null);
+    this.#select(this.#shown);
+    this.#describeModel();
+  }
+
+  /** Mark the results of the tabs as out of date. @param {Tab | null} except */
   #outdate(except) {
     for (const tab of this.tabs.filter((each) => each !== except)) {
       this.#stale.add(tab);
@@ -98,23 +122,6 @@ export class Page {
   }
 }
 
-/** @param {import("./api.js").Model | null} model */
-function banner(model) {
-  if (model?.newest) return null;
-  const code = model ? (model.official ? "older_model" : "unofficial_model") : "no_model";
-  const box = noticeBox({ code, text: code }, !model?.official);
-  if (!model) {
-    const again = button(words.remedies.again({}), () => location.reload());
-    box.append(
-      html("code", {}, "si-transform model load --download --no-database"),
-      html("p", {}, words.modelAtHand),
-      html("code", {}, "si-transform serve --model Trikotniska_transformacija_4.zip"),
-      html("div", { class: "row" }, again),
-    );
-  }
-  return box;
-}
-
 /** @type {Page | undefined} */
 let page;
 const switches = [...document.querySelectorAll("button")].filter((node) => node.lang);
@@ -134,7 +141,7 @@ for (const node of switches) {
 }
 switchTo(preferredLanguage());
 try {
-  page = new Page(await about());
+  page = new Page(await readAbout());
   page.render();
 } catch (error) {
   fill(find("#banner", HTMLElement), noticeBox(noticeOf(error), true));

@@ -24,8 +24,9 @@ const TOWNS = [
   ["Maribor", 550e3, 157e3],
   ["Murska Sobota", 589e3, 169e3],
 ];
-// The model is a regular net of 6.8 km over Slovenia, which so gets its shape with no border data.
-const LONGEST_SIDE_AT_HOME = 7200;
+// Over Slovenia the model's triangles have sides of 6.8 km, and beyond it they are longer. Shading
+// the short ones gives the country's shape without any data of its border.
+const LONGEST_SIDE_IN_SLOVENIA = 7200;
 const NARROWEST = 8000; // metres in view at first, so that some triangles show
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
@@ -64,17 +65,9 @@ export class ModelMap {
   #land = [];
   #centre = [0, 0];
   #scale = 1; // pixels to the metre
-  #moved = false; // by the user, whose view then stays
+  #moved = false; // Once the user has moved the map, it is not fitted to the data again.
 
-  /** @param {import("./api.js").Model | null} model */
-  constructor(model) {
-    this.#triangles = model?.triangles.map((row) => row.map((k) => model.tie_points[k])) ?? [];
-    this.#land = this.#triangles.filter((corners) =>
-      corners.every(([e, n], k) => {
-        const [otherE, otherN] = corners[(k + 1) % 3];
-        return Math.hypot(e - otherE, n - otherN) < LONGEST_SIDE_AT_HOME;
-      }),
-    );
+  constructor() {
     new ResizeObserver(() => (this.#moved ? this.#draw() : this.#fit())).observe(this.#node);
     find("#zoom-in", HTMLButtonElement).addEventListener("click", () => this.#move(0, 0, 2));
     find("#zoom-out", HTMLButtonElement).addEventListener("click", () => this.#move(0, 0, 0.5));
@@ -86,6 +79,17 @@ export class ModelMap {
       event.preventDefault();
       this.#move(60 * step[0], 60 * step[1], 1);
     });
+  }
+
+  /** @param {import("./api.js").Model | null} model */
+  setModel(model) {
+    this.#triangles = model?.triangles.map((row) => row.map((k) => model.tie_points[k])) ?? [];
+    this.#land = this.#triangles.filter((corners) =>
+      corners.every(([e, n], k) => {
+        const [otherE, otherN] = corners[(k + 1) % 3];
+        return Math.hypot(e - otherE, n - otherN) < LONGEST_SIDE_IN_SLOVENIA;
+      }),
+    );
   }
 
   /** @param {Scene | null} scene */
@@ -140,7 +144,7 @@ export class ModelMap {
     /** @type {Projection} */
     const project = ([e, n]) => [width / 2 + (e - east) * scale, height / 2 - (n - north) * scale];
     const { moved = [], outside = [] } = this.#scene?.drawing ?? {};
-    // Their places are good to a kilometre, so they go when the map is closer than that allows.
+    // The towns' places are good to a kilometre only, so they are hidden at large scales.
     const towns = TOWNS.filter(() => scale > 8e-4 && scale < 0.012).map(([name, ...place]) => ({
       name,
       place: project(place),
@@ -167,7 +171,8 @@ export class ModelMap {
     );
   }
 
-  /** With its tie points, and the point's shift at its true length. @param {Projection} project */
+  /** The point's triangle with its tie points, and the shift at its true length.
+   * @param {Projection} project */
   #triangle(project) {
     const { triangle, drawing } = this.#scene ?? {};
     if (!triangle || !drawing?.shift) return [];
@@ -195,7 +200,7 @@ export class ModelMap {
     ];
   }
 
-  /** Where in the country the view is. @param {number} mapWidth */
+  /** A small map of Slovenia that shows where the view is. @param {number} mapWidth */
   #inset(mapWidth) {
     const [[west, south], [east, north]] = SLOVENIA;
     const width = Math.min(120, mapWidth / 4.5);

@@ -6,13 +6,15 @@ import { words } from "./language.js";
 /** @typedef {import("./api.js").Notice} Notice */
 /** @typedef {import("./api.js").Remedy} Remedy */
 
-// A translation of these cannot say all that the server's own words do.
+// The translation of these is general, so the server's English text is shown too.
 const DETAILED = [
   "damaged",
   "too_large",
-  "unsupported_format",
   "not_understood",
   "no_such_columns",
+  "placements_differ",
+  "not_a_model",
+  "already_set",
 ];
 
 /** @param {Remedy} remedy */

@@ -1,4 +1,4 @@
-// The options of a list or of files. Each is shown only once a result gives it a reason.
+// The options of a list or of files. Each is shown only when a result calls for it.
 
 import { button, fill, html } from "./dom.js";
 import { words } from "./language.js";
@@ -16,7 +16,8 @@ const CHOICES = {
 /** @type {Partial<Record<Name, string>>} */
 const EXAMPLES = { columns: "2,3; 4,5", positions: "11-19,20-28", size: "2250x3000" };
 const MANY = ["columns", "wkt", "positions"];
-/** By the code of a notice. @type {Record<string, Name[]>} */
+/** The options that can help, by the code of the notice.
+ * @type {Record<string, Name[]>} */
 const CALLED_FOR = {
   axes_swapped: ["columns"],
   other_columns: ["columns"],
@@ -50,7 +51,7 @@ export class OptionFields {
     this.onChange = onChange;
   }
 
-  /** For other data. The number of decimals is a habit, and stays. */
+  /** Clear the options for new data. The number of decimals is a preference, so it stays. */
   reset() {
     this.values = { decimals: this.values.decimals ?? null };
     this.#offered.clear();

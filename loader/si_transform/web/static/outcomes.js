@@ -52,7 +52,7 @@ export function outcomeBox(file, apply) {
   );
 }
 
-/** Not a shapefile's parts, which went along with it.
+/** The files that were not tried. A shapefile's parts do not count, as they went with it.
  * @type {(result: import("./api.js").JobResult) => HTMLElement | false} */
 export function passedOver({ passed_over }) {
   const names = passed_over.filter(({ reason }) => reason !== "companion").map(({ name }) => name);

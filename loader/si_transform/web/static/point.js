@@ -6,16 +6,17 @@ import { button, fill, find, html } from "./dom.js";
 import { words } from "./language.js";
 import { noticeBox } from "./notices.js";
 import { degreesMinutesSeconds, fixed, readAngle, readNumber } from "./numbers.js";
-import { axesOf, titleOf } from "./systems.js";
+import { titleOf } from "./systems.js";
 
 /** @typedef {import("./api.js").PointAnswer} PointAnswer */
 /** @typedef {import("./api.js").System} System */
 /** @typedef {import("./systems.js").Axis} Axis */
 
-const PAUSE = 600; // ms before a complaint, since half a number is always wrong
+// A half-typed number is always outside, so a warning waits this many milliseconds for more keys.
+const PAUSE = 600;
 /** @type {Record<string, number[]>} */
 const EXAMPLES = {
-  GK: [462000, 101000],
+  GK: [462000, 101000, 298],
   "TM+h": [461629, 101486, 345],
   "UTM+h": [461641, 5099956, 345],
   lfh: [14.504, 46.052, 345],
@@ -28,7 +29,7 @@ const written = (axis, value) => fixed(value, axis.side ? 9 : 3);
 export class PointTab {
   #inputs = [...document.querySelectorAll("input")].filter((node) => node.closest(".axes"));
   #result = find("#point .result", HTMLElement);
-  #turn = 0;
+  #request = 0;
   /** @type {PointAnswer | null} */
   #answer = null;
   /** @type {number[] | null} */
@@ -38,7 +39,7 @@ export class PointTab {
 
   /**
    * @param {import("./main.js").Page} page
-   * @param {(text: string) => void} takeList For what is pasted and has several lines.
+   * @param {(text: string) => void} takeList Called with pasted text that has several lines.
    */
   constructor(page, takeList) {
     this.page = page;
@@ -58,10 +59,10 @@ export class PointTab {
   }
 
   get #axes() {
-    return axesOf(this.page.systems.source);
+    return this.page.systems.sourceAxes;
   }
 
-  /** The result becomes the input, as the systems have changed places. */
+  /** After the systems have changed places, the result becomes the input. */
   reverse() {
     if (this.#answer?.point && this.#result.ariaBusy !== "true") this.#enter(this.#answer.point);
   }
@@ -74,8 +75,8 @@ export class PointTab {
 
   /** @param {number} [pause] */
   async update(pause = 0) {
-    const turn = ++this.#turn;
-    const { source, target, third } = this.page.systems;
+    const request = ++this.#request;
+    const { forPoints, third } = this.page.systems;
     const point = this.#read();
     this.#label();
     this.#result.ariaBusy = "true";
@@ -86,8 +87,8 @@ export class PointTab {
     } else if (point) {
       try {
         [answer, other] = await Promise.all([
-          explain(source.name, target.name, point),
-          third && explain(source.name, third.name, point).catch(() => null),
+          explain(forPoints, point),
+          third && explain({ ...forPoints, to: third.name }, point).catch(() => null),
         ]);
       } catch (error) {
         failure = noticeOf(error);
@@ -96,7 +97,7 @@ export class PointTab {
     if (point && pause && (!answer?.point || answer.far_from_slovenia)) {
       await new Promise((resolve) => setTimeout(resolve, pause));
     }
-    if (turn !== this.#turn) return;
+    if (request !== this.#request) return;
     [this.#answer, this.#inThird, this.#failure] = [answer ?? null, other?.point ?? null, failure];
     this.#result.ariaBusy = "false";
     this.page.changed(this);
@@ -105,12 +106,15 @@ export class PointTab {
   render() {
     this.#label();
     const { source, target, third } = this.page.systems;
-    const { point, reason, far_from_slovenia: far } = this.#answer ?? {};
+    const { point, reason, far_from_slovenia: far, zero_height: zero } = this.#answer ?? {};
     for (const [k, axis] of this.#axes.entries()) {
       const text = this.#inputs[k].value;
       this.#inputs[k].ariaInvalid = String(text.trim() !== "" && Number.isNaN(read(axis, text)));
     }
     const example = button(words.example, () => this.#change(EXAMPLES[source.form]), "plain");
+    /** @type {(system: System, result: number[], kind: string) => HTMLElement} */
+    const box = (system, result, kind) =>
+      answerBox(system, this.page.systems.resultAxes(system), result, kind);
     const idle = !this.#answer && !this.#failure;
     fill(
       this.#result,
@@ -118,8 +122,9 @@ export class PointTab {
       this.#failure && noticeBox(this.#failure, true),
       reason && this.#outside(reason),
       far && noticeBox({ code: "far_point", text: "far from Slovenia" }, false),
-      point && answerBox(target, point, "answer first"),
-      point && third && this.#inThird && answerBox(third, this.#inThird, "answer"),
+      zero && noticeBox({ code: "zero_height", text: "the height is 0" }, false),
+      point && box(target, point, "answer first"),
+      point && third && this.#inThird && box(third, this.#inThird, "answer"),
     );
   }
 
@@ -148,19 +153,20 @@ export class PointTab {
     }
   }
 
-  /** Null until enough is typed. NaN stands for what is not a number. */
+  /** The typed point, or null until it is complete. Text that is no number becomes NaN. */
   #read() {
     /** @type {number[]} */
     const point = [];
     for (const [k, axis] of this.#axes.entries()) {
       const text = this.#inputs[k].value;
       if (text.trim()) point[axis.at] = read(axis, text);
-      else if (axis.symbol !== "h") return null;
+      else if (axis.symbol !== "h" || this.page.systems.heights) return null;
     }
     return point;
   }
 
-  /** A whole point pasted into one field goes to them all. @param {string} text */
+  /** Spread a whole point that was pasted into one field over all the fields.
+   * @param {string} text */
   #spread(text) {
     const axes = this.#axes;
     for (const separator of [/\s*[;\t]\s*/, /,\s+/, /\s+/, /,/]) {
@@ -193,9 +199,9 @@ export class PointTab {
 /** @type {(axis: Axis, text: string) => number} */
 const read = (axis, text) => (axis.side ? readAngle(text, axis.side) : readNumber(text));
 
-/** @type {(system: System, point: number[], kind: string) => HTMLElement} */
-function answerBox(system, point, kind) {
-  const axes = axesOf(system).filter(({ at }) => at < point.length);
+/** @type {(system: System, all: Axis[], point: number[], kind: string) => HTMLElement} */
+function answerBox(system, all, point, kind) {
+  const axes = all.filter(({ at }) => at < point.length);
   const texts = axes.map((axis) => written(axis, point[axis.at]));
   const values = axes.map((axis, k) =>
     html(

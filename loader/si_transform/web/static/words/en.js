@@ -21,9 +21,9 @@ const notices = {
   axes_swapped: () => ["The axes look swapped.", "Surveyors call the northing x."],
   other_columns: () => ["The coordinates seem to be in other columns."],
   no_height: () => ["The third coordinate is missing."],
-  commas_twice: () => ["Commas part the values, and may be decimal marks too."],
+  commas_twice: () => ["Commas separate the values, and may be decimal marks too."],
   northing_like_height: () => ["The northing looks like a height."],
-  separator_unclear: () => ["It is not clear what parts the values."],
+  separator_unclear: () => ["It is not clear what separates the values."],
   label_contradicts: ({ label, source }) => [
     `The file says that it is in ${label}, not ${source}.`,
   ],
@@ -32,7 +32,7 @@ const notices = {
     "It was read in the system chosen above all the same.",
   ],
   columns_left: ({ columns }) => [
-    "More columns hold coordinates, and were left.",
+    "More columns hold coordinates, and were not transformed.",
     columns.join("; "),
   ],
   attributes_repeat: ({ columns }) => [
@@ -62,6 +62,15 @@ const notices = {
     "Check that si-transform serve still runs, and choose the file again if it has changed.",
   ],
   no_model: () => ["The triangle model is not on this computer.", "D48/GK needs it."],
+  no_height_grid: ({ name }) => [`A height grid is not on this computer: ${name}.`],
+  unofficial_grid: () => [
+    "This is not a height grid that GURS has published.",
+    "The converted heights are not official.",
+  ],
+  zero_height: () => [
+    "The height stayed 0, because 0 usually means “not measured”.",
+    "If it was measured, tick the box under Heights.",
+  ],
   unofficial_model: () => [
     "This is not a model that GURS has published.",
     "Results to or from D48/GK are not official.",
@@ -95,6 +104,12 @@ export const english = {
   to: "To",
   reverse: "Reverse the direction",
   realisations: "Realisations of ETRS89",
+  heights: "Heights",
+  heightsStay: "Leave as they are",
+  heightsOnly: "heights only",
+  convertZeros: "Also convert heights that are 0",
+  /** @type {Record<string, string>} */
+  heightSystems: { SVS2000: "SVS2000 (Trieste)", SVS2010: "SVS2010 (Koper)" },
   input: "What to transform",
   point: "Point",
   list: "List",
@@ -105,6 +120,7 @@ export const english = {
   latitude: "latitude",
   longitude: "longitude",
   height: "ellipsoidal height",
+  heightIn: (/** @type {string} */ system) => `height in ${system}`,
   pointHelp: "The result appears as you type.",
   example: "Try an example",
   copy: "Copy",
@@ -113,7 +129,7 @@ export const english = {
   listLabel: "One point on each line",
   listName: "list",
   listHelp: (/** @type {string} */ order) =>
-    `The order is ${order}, with or without a name before. Spaces, tabs or semicolons part them.`,
+    `The order is ${order}, with or without a name in front. Separate the values with spaces, tabs or semicolons.`,
   drop: "Drop files here, or choose them",
   formats: "SHP with its parts, GeoPackage, GeoJSON, DXF, CSV, TXT, XLSX, LAS, images, ZIP …",
   sending: "Sending",
@@ -128,7 +144,7 @@ export const english = {
     transformed: "Points transformed",
     outside: "Outside",
     unreadable_lines: "Lines not read",
-    other_lines: "Other lines, copied",
+    other_lines: "Unchanged lines",
   },
   residual: "Largest error of the placement",
   statuses: {
@@ -149,7 +165,7 @@ export const english = {
   },
   /** @type {Record<string, string>} */
   choices: {
-    decimals: "usual",
+    decimals: "default",
     "decimals full": "all",
     separator: "detect",
     "separator \t": "tab",
@@ -164,7 +180,9 @@ export const english = {
   tryWith: "Try with",
 
   map: "Map",
-  mapLabel: "The data on the model's triangles. The arrow keys move the map.",
+  mapLabel: "The data on the model's triangles.",
+  bareMapLabel: "The data on a map of Slovenia.",
+  mapKeys: "The arrow keys move the map.",
   zoomIn: "Zoom in",
   zoomOut: "Zoom out",
   zoomFit: "Show all the data",
@@ -184,8 +202,13 @@ export const english = {
     `GURS's national triangle model ${name}, which is better than 10\u00a0cm in most of Slovenia.`,
   model: (/** @type {string} */ name) => `Triangle model ${name}.`,
   notCadastral: "It does not replace a local transformation in cadastral procedures.",
-  notByGurs: "Not a service of GURS",
-  modelAtHand: "That downloads it. Or, if you have GURS's archive, start the server with it:",
+  notByGurs: "This is not a service of GURS",
+  grids: (/** @type {string} */ names) => `Height grids: ${names} (GURS, CC BY 4.0).`,
+  runCommand: "To download what is missing, run this command, and then press “Try again”:",
+  modelFiles:
+    "Or choose GURS's file, if you have it: Trikotniska_transformacija_4.zip or GK2TM_VVT4.csv.",
+  gridFiles: "Or choose the grid's file, if you have it.",
+  chooseFile: "Choose the file",
 
   place: (/** @type {string} */ text) => text,
   /** Why a point is outside. @type {Record<string, string>} */

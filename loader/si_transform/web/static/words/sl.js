@@ -3,6 +3,23 @@
 /** @type {Record<string, string>} */
 const UNITS = { points: "točk", files: "datotek", options: "možnosti", bytes: "bajtov" };
 
+/** The advice for a format that is not supported, by the notice's value `convert_to`.
+ * @type {Record<string, string>} */
+const CONVERT_TO = {
+  dxf: "V programu CAD ali z orodjem ODA File Converter datoteko shranite kot DXF.",
+  xlsx: "Shranite jo kot .xlsx brez gesla ali kot CSV.",
+  csv: "V programu, s katerim je nastala, izvozite točke v CSV ali risbo v DXF.",
+  gpkg: "V programu QGIS ali z ukazom ogr2ogr jo pretvorite v GeoPackage.",
+  gpkg_etrs89:
+    "Vsebuje geografske koordinate. V programu QGIS ali z ukazom ogr2ogr jo pretvorite v GeoPackage, nato pa kot izhodiščni sistem izberite ETRS89.",
+  geotiff: "V programu QGIS ali z ukazom gdal_translate jo shranite kot GeoTIFF.",
+  las: "Shranite jo kot LAS ali LAZ.",
+  zip: "Razširite arhiv in povlecite datoteke sem ali pa jih stisnite v ZIP.",
+  rebuild: "Znova jo sestavite iz transformiranih datotek, na primer z ukazom gdalbuildvrt.",
+  project:
+    "Projekt odprite s transformiranimi datotekami ter njemu in vsem slojem nastavite novi koordinatni sistem.",
+};
+
 /** @type {import("./en.js").Notices} */
 const notices = {
   outside: () => ["Te točke ni mogoče transformirati."],
@@ -89,7 +106,7 @@ const notices = {
     "Preverite sistem ali navedite stolpce.",
   ],
   empty: () => ["Datoteka je prazna."],
-  triangles_only: () => ["Ta zapis je mogoče transformirati le med D48/GK in D96/TM."],
+  triangles_only: () => ["Ta format je mogoče transformirati le med D48/GK in D96/TM."],
   not_transformed: (kinds) => [
     "Del vsebine je ostal netransformiran.",
     Object.entries(kinds)
@@ -99,10 +116,39 @@ const notices = {
   missing_part: ({ part }) => [`Manjka datoteka .${part}.`, "Povlecite jo sem."],
   unknown_format: () => [
     "Ta vrsta datoteke ni znana.",
-    "Deli datoteke SHP potrebujejo tudi .shp. Za besedilo izberite zapis.",
+    "Deli datoteke SHP potrebujejo tudi .shp. Za besedilo izberite format.",
   ],
-  unsupported_format: ({ format }) => [`Zapis ${format} ni podprt.`],
-  not_georeferenced: () => ["Slika ni geolocirana.", "Dodajte še njeno geolokacijsko datoteko."],
+  unsupported_format: ({ format, convert_to }) => [
+    `Format datoteke (${format}) ni podprt.`,
+    CONVERT_TO[convert_to],
+  ],
+  sidecars_omitted: ({ names }) => [
+    `Te datoteke opisujejo staro lego, zato niso bile prenesene v rezultat: ${names}.`,
+    "Indekse, piramide in metapodatke lahko znova izdelate v programu GIS.",
+  ],
+  sidecar_shared: ({ name, owner }) => [
+    `Datoteka ${name} pripada tudi datoteki ${owner}, zato ni bila zamenjana.`,
+  ],
+  aux_table_omitted: ({ name }) => [
+    `Datoteka ${name} vsebuje barve ali razrede, ki jih rezultat nima.`,
+    "Če jih želite ohraniti, sliko najprej shranite kot GeoTIFF.",
+  ],
+  placements_differ: () => [
+    "Slika ima dve različni georeferenci.",
+    "Katera je bila uporabljena, piše spodaj.",
+  ],
+  negative_scale: () => [
+    "Piksli imajo negativno višino.",
+    "Slika je bila prebrana s severom zgoraj, kot jo bere GDAL. Nekateri programi izvirnik prikažejo obrnjen.",
+  ],
+  stale_labels: ({ count, example }) => [
+    `Besedila ali atributi, ki še navajajo stare koordinate: ${count}, na primer »${example}«.`,
+    "Popravite jih v programu CAD.",
+  ],
+  not_georeferenced: () => [
+    "Slika ni georeferencirana.",
+    "Dodajte še datoteko z georeferenco, na primer .tfw.",
+  ],
   positions_needed: () => ["Navedite, na katerih mestih v vrstici sta koordinati."],
   positions_inferred: ({ positions }) => [`Koordinate so bile najdene na mestih ${positions}.`],
   columns_inferred: ({ sheet, columns: [east, north] }) => [
@@ -136,6 +182,21 @@ const notices = {
     "Preverite, ali si-transform serve še teče. Če se je datoteka spremenila, jo izberite znova.",
   ],
   no_model: () => ["Trikotniškega modela ni na tem računalniku.", "Potreben je za D48/GK."],
+  no_height_grid: ({ name }) => [`Na tem računalniku manjka višinska mreža: ${name}.`],
+  not_a_model: () => ["V tej datoteki ni trikotniškega modela ali višinske mreže."],
+  not_published: () => [
+    "Tega modela ali mreže ni objavila Geodetska uprava.",
+    "Za lasten model zaženite strežnik z možnostjo --model.",
+  ],
+  already_set: () => ["Strežnik te datoteke ne more uporabiti."],
+  unofficial_grid: () => [
+    "Te višinske mreže ni objavila Geodetska uprava.",
+    "Transformirane višine niso uradne.",
+  ],
+  zero_height: () => [
+    "Višina je ostala 0, ker 0 navadno pomeni »ni izmerjeno«.",
+    "Če je bila izmerjena, označite polje pod izbiro višin.",
+  ],
   unofficial_model: () => [
     "Tega modela ni objavila Geodetska uprava.",
     "Rezultati transformacije iz D48/GK ali vanj niso uradni.",
@@ -174,6 +235,15 @@ export const slovenian = {
   to: "V sistem",
   reverse: "Obrni smer",
   realisations: "Realizacije ETRS89",
+  heights: "Višine",
+  heightsStay: "Ostanejo nespremenjene",
+  heightsOnly: "samo višine",
+  convertZeros: "Transformiraj tudi višine, ki so enake 0",
+  heightSystems: {
+    SVS2000: "SVS2000 (Trst)",
+    SVS2010: "SVS2010 (Koper)",
+    ellipsoidal: "elipsoidne",
+  },
   input: "Kaj želite transformirati",
   point: "Točka",
   list: "Seznam",
@@ -184,6 +254,7 @@ export const slovenian = {
   latitude: "širina",
   longitude: "dolžina",
   height: "elipsoidna višina",
+  heightIn: (system) => `višina v ${system}`,
   pointHelp: "Rezultat se izpiše med tipkanjem.",
   example: "Pokaži primer",
   copy: "Kopiraj",
@@ -207,7 +278,7 @@ export const slovenian = {
     transformed: "Transformirane točke",
     outside: "Zunaj območja",
     unreadable_lines: "Neprebrane vrstice",
-    other_lines: "Druge vrstice, prepisane",
+    other_lines: "Nespremenjene vrstice",
   },
   residual: "Največje odstopanje umestitve",
   statuses: {
@@ -217,18 +288,18 @@ export const slovenian = {
     failed: "Ni transformirano",
   },
   options: {
-    decimals: "Decimalke",
+    decimals: "Decimalna mesta",
     columns: "Stolpci, najprej vzhod",
     wkt: "Stolpci z WKT",
     separator: "Ločilo",
-    format: "Zapis",
+    format: "Format",
     positions: "Mesta, najprej vzhod",
     size: "Velikost slike v metrih",
     fit: "Umestitev slike",
   },
   choices: {
-    decimals: "običajno",
-    "decimals full": "vse",
+    decimals: "privzeto",
+    "decimals full": "vsa",
     separator: "samodejno",
     "separator \t": "tabulator",
     "separator  ": "presledek",
@@ -242,7 +313,9 @@ export const slovenian = {
   tryWith: "Poskusi z",
 
   map: "Karta",
-  mapLabel: "Podatki na trikotnikih modela. Karto premikate s puščicami.",
+  mapLabel: "Podatki na trikotnikih modela.",
+  bareMapLabel: "Podatki na karti Slovenije.",
+  mapKeys: "Karto premikate s puščicami.",
   zoomIn: "Približaj",
   zoomOut: "Oddalji",
   zoomFit: "Pokaži vse podatke",
@@ -262,8 +335,13 @@ export const slovenian = {
     `Vsedržavni model trikotniške transformacije ${name} (GURS), s točnostjo, ki je v večjem delu Slovenije boljša od 10\u00a0cm.`,
   model: (name) => `Trikotniški model ${name.replace("not official", "ni uraden")}.`,
   notCadastral: "V katastrskih postopkih ne nadomešča lokalne transformacije.",
-  notByGurs: "Ni storitev Geodetske uprave",
-  modelAtHand: "Ta ukaz ga prenese. Če arhiv Geodetske uprave že imate, zaženite strežnik z njim:",
+  notByGurs: "To ni storitev Geodetske uprave",
+  grids: (names) => `Višinske mreže: ${names} (GURS, CC BY 4.0).`,
+  runCommand: "Za prenos zaženite ta ukaz in nato pritisnite »Poskusi znova«:",
+  modelFiles:
+    "Če datoteko Geodetske uprave že imate, jo izberite: Trikotniska_transformacija_4.zip ali GK2TM_VVT4.csv.",
+  gridFiles: "Če datoteko z mrežo že imate, jo izberite.",
+  chooseFile: "Izberi datoteko",
 
   place: (text) => text.replace(/^[a-z]+(?= \d)/, (word) => PLACES[word] ?? word),
   causes: {

@@ -1,4 +1,4 @@
-// Below the map: its key, the shift, and for one point its triangle.
+// Below the map: its legend, the shift, and for one point its triangle.
 
 import { figures, fill, find, html } from "./dom.js";
 import { words } from "./language.js";
@@ -6,21 +6,25 @@ import { fixed, signed } from "./numbers.js";
 
 /** @typedef {import("./api.js").Triangle} Triangle */
 
-/** @param {(import("./map.js").Scene & {sampled?: boolean}) | null} scene */
-export function showFacts(scene) {
+/**
+ * @param {(import("./map.js").Scene & {sampled?: boolean}) | null} scene
+ * @param {boolean} hasModel Without a model, the map has no triangles to explain.
+ */
+export function showDetails(scene, hasModel) {
   const { moved = [], outside = [], shift = null } = scene?.drawing ?? {};
   const triangle = scene?.triangle;
-  const key = html(
+  const legend = html(
     "p",
     { class: "row legend" },
     moved.length > 0 &&
       html("span", { class: "moved" }, triangle ? words.theArrow : words.counts.transformed),
     outside.length > 0 && html("span", { class: "outside" }, words.outsideOnMap),
-    !triangle && html("span", {}, scene?.sampled ? words.sampled : words.triangles),
+    scene?.sampled && html("span", {}, words.sampled),
+    hasModel && !triangle && !scene?.sampled && html("span", {}, words.triangles),
   );
   fill(
-    find("#facts", HTMLElement),
-    key,
+    find("#details", HTMLElement),
+    legend.hasChildNodes() && legend,
     shift && shiftFigures(shift, moved.length === 1),
     triangle && html("div", { class: "tables" }, tiePoints(triangle), parameters(triangle)),
   );

@@ -5,7 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from si_transform.files.batch import unsupported
 from tests.support import ROOT
+from tests.web.samples import moved
 
 PHONE = {"viewport": {"width": 320, "height": 640}, "is_mobile": True, "has_touch": True}
 
@@ -16,11 +18,11 @@ def test_slovenian_by_the_browser_and_english_by_the_switch(open_page):
     page.type_point("101000,0", "462000,0")
     expect(page.notice("outside")).to_contain_text("sta osi zamenjani")
     page.press("Zamenjaj osi")
-    page.shows_point("461629,041", "101486,471")
+    page.shows_point(*moved(decimals=3, mark=","))
     expect(page.tab.locator("#model")).to_contain_text("ne nadomešča lokalne transformacije")
 
     page.tab.get_by_role("button", name="English").click()
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     page.tab.reload()
     expect(page.tab.get_by_role("heading", level=1)).to_have_text("Coordinate transformation")
     expect(open_page(locale="de-AT").tab.locator("html")).to_have_attribute("lang", "en")
@@ -44,6 +46,41 @@ def test_the_usual_messages_about_files_are_in_slovenian(open_page):
         expect(page.notice(code)).not_to_contain_text(re.compile(r"undefined|\bline\b|object"))
 
 
+def test_the_advice_for_a_refused_format_is_in_slovenian(open_page):
+    page = open_page(locale="sl")
+    page.drop(("načrt.dwg", b"AC1032\0"))
+    expect(page.notice("unsupported_format")).to_contain_text("shranite kot DXF")
+    expect(page.notice("unsupported_format")).not_to_contain_text("Save")
+    advice = """async codes => {
+      const { notices } = (await import("./static/words/sl.js")).slovenian;
+      return codes.filter(convert_to => !notices.unsupported_format({ convert_to })[1]);
+    }"""
+    assert page.tab.evaluate(advice, list(unsupported._ADVICE)) == []
+
+
+def test_a_list_with_no_decimal_mark_gets_that_of_the_language(open_page):
+    page = open_page(locale="sl")
+    comma, point = moved(mark=","), moved()
+    for given, expected in {
+        "T1 462000 101000": "T1 {} {}".format(*comma),
+        "Sv. Ana;462000;101000;mejnik, star": "Sv. Ana;{};{};mejnik, star".format(*comma),
+        "T2 462000.0 101000": "T2 {} {}".format(*point),
+        "T3,462000,101000": "T3,{},{}".format(*point),
+        "T4 462000 101000": "T4 {} {}".format(*comma),
+    }.items():
+        page.enter_list(given)
+        page.shows_list(expected)
+    assert page.download("Prenesi")[1].decode() == expected
+    page.tab.get_by_role("button", name="English").click()
+    page.shows_list("T4 {} {}".format(*point))
+
+
+def test_on_a_phone_no_button_covers_the_map(open_page):
+    page = open_page(**PHONE)
+    drawing, buttons = (page.tab.locator(each).bounding_box() for each in ("#map", ".tools"))
+    assert buttons["y"] >= drawing["y"] + drawing["height"] - 0.5
+
+
 def test_every_translated_code_is_one_that_can_occur(page):
     codes = page.tab.evaluate(
         """async () => {
@@ -61,7 +98,7 @@ def test_every_translated_code_is_one_that_can_occur(page):
 
 def test_it_works_by_keyboard_alone(page):
     keys = page.tab.keyboard
-    for _ in range(7):  # two languages, three for the systems, the tabs, the first field
+    for _ in range(8):  # two languages, four for the systems, the tabs, the first field
         keys.press("Tab")
     keys.type("101000")
     keys.press("Tab")
@@ -69,7 +106,7 @@ def test_it_works_by_keyboard_alone(page):
     expect(page.notice("outside")).to_be_visible()
     keys.press("Tab")
     keys.press("Enter")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     expect(page.result).to_be_focused()
 
     ((before, _),) = page.marks("moved")
@@ -82,7 +119,7 @@ def test_it_works_by_keyboard_alone(page):
     keys.press("ArrowRight")
     keys.press("Tab")
     keys.type("462000 101000")
-    page.shows_list("461629.04 101486.47")
+    page.shows_list(" ".join(moved()))
 
 
 @pytest.mark.parametrize(

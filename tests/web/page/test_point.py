@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from playwright.sync_api import Route, expect
 from pyproj import Transformer
 
+from tests.web.samples import image, line, moved
+
 # The 3tra manual's example, 3.8, which it gives to the centimetre.
 GK, TM = ("480121.26", "93513.80"), (479750.25, 93999.75)
 
@@ -18,17 +20,25 @@ def shown(page, box=".first"):
     return [float(text.rstrip("°").replace(",", ".")) for text in cells.all_inner_texts()]
 
 
-def test_a_point_its_triangle_and_the_way_back(page):
-    expect(page.panel.locator("label:visible")).to_have_text(["y easting", "x northing"])
+def test_the_published_point_with_the_official_model(open_page, official_server):
+    page = open_page(official_server)
     page.type_point(*GK)
     assert shown(page) == pytest.approx(TM, abs=0.005)
-    degrees = Transformer.from_crs(3794, 4765).transform(*TM)
-    assert shown(page, ".answer:not(.first)") == pytest.approx(degrees, abs=1e-7)
+    expect(page.tab.locator("#banner")).to_be_hidden()
     expect(page.tab.locator("#model")).to_contain_text(
         re.compile(r"model 4\.0.*10\scm.*not replace a local transformation in cadastral")
     )
 
-    expect(page.tab.locator(".shift dd").nth(1)).to_have_text(re.compile(r"−371\.0(09|1)"))
+
+def test_a_point_its_triangle_and_the_way_back(page):
+    east, north = image(*map(float, GK))
+    expect(page.panel.locator("label:visible")).to_have_text(["y easting", "x northing"])
+    page.type_point(*GK)
+    assert shown(page) == pytest.approx([east, north], abs=0.0005)
+    degrees = Transformer.from_crs(3794, 4765).transform(east, north)
+    assert shown(page, ".answer:not(.first)") == pytest.approx(degrees, abs=1e-7)
+
+    expect(page.tab.locator(".shift dd").nth(1)).to_have_text(f"−{float(GK[0]) - east:.3f}\xa0m")
     ties, parameters = (t.locator("td").all_inner_texts() for t in page.tab.locator("table").all())
     a, d, b, e, c, f = map(float, parameters)
     y, x = map(float, GK)
@@ -72,10 +82,10 @@ def test_hints_become_buttons(page):
     expect(page.notice("outside")).to_contain_text("The axes look swapped")
     assert len(page.marks("outside")) == 1
     page.press("Swap the axes")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     page.type_point("5462000", "5101000")
     page.press("Read as EPSG:3907")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     expect(page.tab.locator("#from")).to_have_value("EPSG:3907")
 
 
@@ -92,12 +102,12 @@ def test_a_pasted_point_fills_the_fields_and_pasted_lines_become_a_list(page):
     for text in ("462000,00\t101000,00", "462000.0, 101000.0", "462000,101000"):
         page.type_point("", "")
         page.paste(".axes input", text)
-        page.shows_point("461629.041", "101486.471")
+        page.shows_point(*moved(decimals=3))
     page.type_point("", "101000")
     page.paste(".axes input", "462 000,00")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     page.paste(".axes input", "462000 101000\n462100 101050")
-    page.shows_list("461629.04 101486.47\n461729.04 101536.47")
+    page.shows_list(line(*moved()) + " ".join(moved(462100, 101050)))
 
 
 def test_a_late_answer_does_not_replace_a_newer_one(page):
@@ -109,13 +119,13 @@ def test_a_late_answer_does_not_replace_a_newer_one(page):
     page.tab.route("**/point", late)
     page.type_point("500000", "101000")
     page.type_point("462000")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
     assert held
     for route in held:
         with page.tab.expect_request_finished():
             route.continue_()
     page.tab.evaluate("fetch('api/v1/about')")
-    page.shows_point("461629.041", "101486.471")
+    page.shows_point(*moved(decimals=3))
 
 
 def call(page, function, *arguments):

@@ -1,28 +1,34 @@
 """Pasting a list and dropping files, in Chromium."""
 
 import io
+import math
 
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 from pyproj import Transformer
 
-from tests.web.test_jobs import MOVED, POINT, regions, unzipped, zipped
+from tests.web.samples import MOVED, POINT, image, line, moved, road, unzipped, zipped
 
 
 def test_a_list_keeps_its_layout_and_names_what_was_left(page):
     page.enter_list("T1;462000,00;101000,00;meja\nT2;0;0;ni\nT3;462100,00;101050,00;rob\n")
-    moved = "T1;461629,04;101486,47;meja\nT2;0;0;ni\nT3;461729,04;101536,47;rob\n"
-    page.shows_list(moved)
+
+    def result(decimals):
+        numbers = moved(462000, 101000, decimals, ",") + moved(462100, 101050, decimals, ",")
+        return "T1;{};{};meja\nT2;0;0;ni\nT3;{};{};rob\n".format(*numbers)
+
+    page.shows_list(result(2))
     expect(page.notice("some_outside")).to_contain_text("line 2")
     expect(page.result.locator(".counts dd")).to_have_text(["2", "1"])
     assert (len(page.marks("moved")), len(page.marks("outside"))) == (2, 1)
-    expect(page.tab.locator(".shift")).to_contain_text("611.77")
-    assert page.download("Download") == ("list_TM.txt", moved.encode())
+    shift = math.dist(image(), (462000, 101000))
+    expect(page.tab.locator(".shift")).to_contain_text(f"{shift:.2f}")
+    assert page.download("Download") == ("list_TM.txt", result(2).encode())
     expect(page.panel.locator(".options")).to_be_hidden()
 
     page.result.get_by_label("Decimals").select_option("3")
-    page.shows_list("T1;461629,041;101486,471;meja\nT2;0;0;ni\nT3;461729,042;101536,469;rob\n")
+    page.shows_list(result(3))
 
 
 def test_a_list_follows_the_systems_also_from_behind_another_tab(page):
@@ -46,17 +52,15 @@ def test_a_list_with_the_latitude_first_gets_its_button(page):
 
 
 def test_a_shapefiles_parts_are_dropped_and_come_back_with_the_report(page):
-    page.drop(*regions())
+    page.drop(*road())
     expect(page.result.locator(".status")).to_have_text("Transformed")
-    expect(page.result.locator(".counts dd")).to_have_text("33,295")
+    expect(page.result.locator(".counts dd")).to_have_text("12,000")
     assert len(page.marks("moved")) > 1000
     name, data = page.download("Download with the report")
-    assert name == "regions_d48_TM.zip"
-    assert {f"regions_d48_TM.{s}" for s in ("shp", "shx", "dbf", "prj", "err")} <= set(
-        unzipped(data)
-    )
+    assert name == "road_TM.zip"
+    assert {f"road_TM.{s}" for s in ("shp", "shx", "dbf", "prj", "err")} <= set(unzipped(data))
     page.result.get_by_text("Report", exact=True).click()
-    expect(page.result.locator("pre")).to_contain_text("Points transformed: 33295")
+    expect(page.result.locator("pre")).to_contain_text("Points transformed: 12000")
 
     # The result is not moved a second time: its label stops that, and offers the way back.
     page.drop(*((name, part) for name, part in unzipped(data).items() if "err" not in name))
@@ -68,11 +72,11 @@ def test_a_shapefiles_parts_are_dropped_and_come_back_with_the_report(page):
 
 
 def test_a_forgotten_part_joins_the_others(page):
-    page.drop(*(path for path in regions() if path.suffix != ".dbf"))
-    expect(page.result.locator(".notice")).to_contain_text(".dbf")
-    page.drop(*(path for path in regions() if path.suffix == ".dbf"))
+    page.drop(*(part for part in road() if part[0] != "road.dbf"))
+    expect(page.notice("missing_part")).to_contain_text(".dbf")
+    page.drop(*(part for part in road() if part[0] == "road.dbf"))
     expect(page.result.locator(".status")).to_have_text("Transformed")
-    assert "regions_d48_TM.dbf" in unzipped(page.download("with the report")[1])
+    assert "road_TM.dbf" in unzipped(page.download("with the report")[1])
 
 
 def test_a_zip_is_chosen_in_the_dialog(page):
@@ -88,13 +92,13 @@ def test_a_zip_is_chosen_in_the_dialog(page):
 @pytest.mark.parametrize(
     ("name", "text", "button", "result"),
     [
-        ("a.xyz", "101000 462000 300\n", "Swap the axes", "101486.47 461629.04 300\n"),
-        ("a.xyz", "462000 5101000\n", "Read as EPSG:2170", "461629.04 101486.47\n"),
+        ("a.xyz", "101000 462000 300\n", "Swap the axes", line(*moved()[::-1], "300")),
+        ("a.xyz", "462000 5101000\n", "Read as EPSG:2170", line(*moved())),
         (
             "a.csv",
             "id;y1;x1;y2;x2\n1;462000.00;101000.00;462100.00;101050.00\n",
             "Transform these too",
-            "1;461629.04;101486.47;461729.04;101536.47\n",
+            ";".join(["1", *moved(), *moved(462100, 101050)]) + "\n",
         ),
     ],
     ids=["swapped", "offset", "second pair"],
@@ -117,22 +121,22 @@ def test_options_do_not_outlive_their_file(page):
 
 
 def test_a_world_file_asks_for_its_size_and_then_offers_the_fits(page):
-    """3tra's manual, 3.8."""
+    corner = 480121.26, 93513.80
     page.systems("D96/TM", "D48/GK")
-    page.drop(("sheet.tfw", b"0.5\n0\n0\n-0.5\n479750.25\n93999.75\n"))
+    page.drop(("sheet.tfw", b"0.5\n0\n0\n-0.5\n%f\n%f\n" % image(*corner)))
     size = page.panel.get_by_label("Size of the image")
     size.fill("2250x3000")
     size.press("Enter")
     page.panel.get_by_label("Placement").select_option("affine")
     expect(page.result).to_contain_text("placement: 0.00")
     numbers = list(map(float, page.download("Result alone")[1].split()))
-    assert numbers[4:] == pytest.approx([480121.26, 93513.80], abs=0.005)
+    assert numbers[4:] == pytest.approx(corner, abs=0.005)
 
 
 def test_a_file_that_is_not_understood_is_named_beside_those_that_are(page):
     Image.new("L", (2, 2)).save(picture := io.BytesIO(), "GIF")
     page.drop(("one.xyz", POINT), ("logo.gif", picture.getvalue()))
-    expect(page.result.locator(".notice")).to_have_count(1)
+    expect(page.result.locator(".notice:not([data-code=unofficial_model])")).to_have_count(1)
     expect(page.result).to_contain_text("logo.gif")
     assert page.download("Result alone")[1] == MOVED
 
