@@ -12,8 +12,16 @@ endif
 PACKAGES := PYTHON=$(PYTHON) sh scripts/system-packages.sh
 FOR_SERVER := $(MAKE) --no-print-directory -f packaging/server.mk
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+QUICK_TESTS := geodesy detection files/formats models/test_reader.py test_atomic.py \
+	sql/test_conformance.py sql/test_options.py views/test_create.py migrate/test_shapes.py \
+	web/test_points.py
+# Tests that repeat others, or that no version of PostgreSQL, PostGIS or PROJ can change.
+SAME_ON_ANY_SERVER := cli clients detection docs files geodesy migrate/qgis web windows \
+	models/export/test_ntv2.py models/export/test_plot.py models/test_download.py \
+	models/test_reader.py test_demo.py test_packaging.py
 
-.PHONY: all install uninstall deb demo serve test test-database test-servers lint fuzz bench clean
+.PHONY: all install uninstall deb demo serve check test test-database test-servers test-windows
+.PHONY: lint lint-quick pins fuzz bench clean
 .NOTPARALLEL:
 
 # The extension, for the server that PG_CONFIG names.
@@ -26,27 +34,40 @@ demo: packages-demo .venv/.base
 serve: .venv/.web
 	@$(BIN)/si-transform serve $(ARGS)
 
+# What to run before each commit: the linters, and the quick tests of each part.
+check: packages-check lint-quick
+	SI_TRANSFORM_ENGINES=c $(PYTEST) $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
+
 test: packages-test packages-browser lint
 	$(PYTEST) $(ARGS)
 ifndef ARGS
 	+@$(FOR_SERVER) fuzz sanitize
 endif
 
-# The tests that a server's version, or PROJ's, can change.
-test-database: packages-test .venv/.dev
-	$(PYTEST) --ignore tests/files --ignore tests/geodesy --ignore tests/web $(ARGS)
+test-database: packages-database .venv/.dev
+	$(PYTEST) $(addprefix --ignore tests/,$(SAME_ON_ANY_SERVER)) $(ARGS)
 
-test-servers: packages-root
-	sh scripts/test-servers.sh $(ARGS)
+test-servers test-windows: test-%: packages-root
+	sh scripts/debian-root.sh $* $(ARGS)
 
-lint: packages-lint .venv/.dev $(BIN)/clang-format node_modules/.installed
+lint: packages-lint lint-quick
+	+@PATH="$(CURDIR)/$(BIN):$$PATH" $(FOR_SERVER) lint
+
+# All but the linters for C, which need clang.
+lint-quick: packages-check .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	+@PATH="$(CURDIR)/$(BIN):$$PATH" $(FOR_SERVER) lint
 	npm run --silent lint
 	shellcheck .ci/run docker/*.sh scripts/*.sh
+
+# Pins the newest version of every Python library and tool. Run `make test` afterwards.
+pins: packages-python
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --editable '.[dev]'
+	{ grep '^#' constraints.txt; build/pins/bin/pip freeze --exclude-editable; } > build/pins/new
+	mv build/pins/new constraints.txt
 
 # Longer than the tests' own run, and the readers of files too.
 fuzz: packages-lint .venv/.dev
@@ -67,10 +88,6 @@ node_modules/.installed: package.json package-lock.json
 	npm ci --no-audit --no-fund --ignore-scripts
 	@touch $@
 
-# One version everywhere, since each lays the same code out differently.
-$(BIN)/clang-format: | $(BIN)/pip
-	$(BIN)/pip install --quiet clang-format==14.0.6
-
 $(BIN)/pip:
 	@$(PACKAGES) python
 	@echo "Creating a virtual environment in .venv"
@@ -86,7 +103,7 @@ $(BIN)/pip:
 	@$(BIN)/pip install --quiet --editable '.[web]'
 	@touch $@ .venv/.base
 
-.venv/.dev: pyproject.toml | $(BIN)/pip
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing si-transform and its development tools into .venv"
-	@$(BIN)/pip install --quiet --editable '.[dev]'
+	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/.base .venv/.web

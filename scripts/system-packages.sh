@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs the system packages that one of make's targets lacks.
-# Usage: system-packages.sh python | demo | build | test | browser | lint | root
+# Usage: system-packages.sh python | demo | build | check | database | test | browser | lint |
+#                          root | wine
 set -eu
 python=${PYTHON:-python3}
 group=$1
@@ -18,6 +19,23 @@ as_root() {
         echo "This needs root, and there is no sudo. Ask an administrator to run: $*" >&2
         exit 1
     fi
+}
+
+# Another program, such as the daily upgrade after a start, may hold apt's locks for minutes.
+# apt-get can wait for the lock on packages, but not for the one on its lists.
+patience=600 # seconds
+update_lists() {
+    waited=0
+    until said=$(as_root env LC_ALL=C apt-get update -qq 2>&1); do
+        if [ "$waited" -ge "$patience" ] || ! echo "$said" | grep -q 'Could not get lock'; then
+            echo "$said" >&2
+            exit 1
+        fi
+        [ "$waited" != 0 ] || echo "Waiting for another program that is using apt."
+        sleep 2
+        waited=$((waited + 2))
+    done
+    [ -z "$said" ] || echo "$said" >&2
 }
 
 # program COMMAND PACKAGE: the package is needed unless the command is there, from anywhere.
@@ -52,7 +70,13 @@ needs() {
         server_packages "postgresql-server-dev-$major"
         [ "${major:-0}" -lt 17 ] || server_packages libkrb5-dev
         ;;
-    test)
+    check)
+        needs build
+        program ogr2ogr gdal-bin
+        program shellcheck shellcheck
+        program npm npm
+        ;;
+    database)
         needs demo
         needs build
         server_packages "postgresql-$major-pointcloud" "postgresql-$major-periods"
@@ -65,13 +89,15 @@ needs() {
         program ps procps
         has /usr/sbin/pgbouncer || program pgbouncer pgbouncer
         ;;
+    test)
+        needs database
+        packages python3-qgis mapserver-bin cgi-mapserver osm2pgsql
+        ;;
     browser)
         program chromium chromium
         ;;
     lint)
-        needs build
-        program shellcheck shellcheck
-        program npm npm
+        needs check
         program clang clang
         program clang-tidy clang-tidy
         packages libclang-rt-dev
@@ -80,6 +106,11 @@ needs() {
         has /usr/sbin/debootstrap || program debootstrap debootstrap
         packages debian-archive-keyring
         program git git
+        ;;
+    wine)
+        needs server
+        program wine wine
+        packages wine64 locales
         ;;
     *)
         echo "No such group of packages: $1" >&2
@@ -110,7 +141,7 @@ fi
 find_missing
 
 if [ -z "$debian" ]; then
-    case $group in demo | build | test)
+    case $group in demo | build | check | database | test)
         [ -f "$("${PG_CONFIG:-pg_config}" --sharedir 2>/dev/null)/extension/postgis.control" ] ||
             missing="$missing postgresql postgis"
         ;;
@@ -125,7 +156,7 @@ TEXT
     fi
 elif [ -n "$missing" ]; then
     echo "Some system packages are missing, and about to be installed with apt-get."
-    as_root apt-get update -qq
+    update_lists
     if [ -z "$major" ] && echo "$missing" | grep -q postgresql-; then
         major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p')
         if [ "${major:-0}" -lt 15 ]; then
@@ -155,7 +186,7 @@ elif [ -n "$missing" ]; then
     echo "Installing: $missing"
     # shellcheck disable=SC2086
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        -o Dpkg::Use-Pty=0 $missing
+        -o Dpkg::Use-Pty=0 -o DPkg::Lock::Timeout="$patience" $missing
 fi
 
 if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then

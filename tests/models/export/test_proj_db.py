@@ -26,6 +26,8 @@ from si_transform.geodesy.systems import D48_GK
 from si_transform.models.export.proj_db import TARGETS
 from tests.support import data_file, lacking, run
 
+pytestmark = pytest.mark.posix("runs the programs of Linux's PROJ")
+
 CLIENTS = Path(__file__).with_name("proj_clients.py")
 # The 3tra manual's example, 3.8.
 GK, TM = (480121.26, 93513.80), (479750.25, 93999.75)

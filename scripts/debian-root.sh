@@ -1,6 +1,9 @@
 #!/bin/sh
-# Makes a Debian 13 root, and does there what a new user would: the demo, the package, and the
-# tests that use a database. The arguments go to pytest.
+# Makes a throw-away Debian 13 system, and runs tests in it that this machine's own cannot.
+#
+# Usage: debian-root.sh 'servers windows' [ARGUMENTS OF PYTEST]
+#   servers   the demo, the Debian package and the database tests, on Debian 13's PostgreSQL
+#   windows   the tests of test-windows.sh, on a Windows build of Python under Wine
 set -eu
 cd "$(dirname "$0")/.."
 PATH=$PATH:/usr/sbin:/sbin
@@ -35,6 +38,7 @@ make_root() {
     echo force-unsafe-io >"$root/etc/dpkg/dpkg.cfg.d/throw-away"
 
     mount -t proc proc "$root/proc"
+    mount -t sysfs -o ro sysfs "$root/sys" # Wine counts the processors there.
     mount -t tmpfs tmpfs "$root/dev/shm"
     mount -t devpts -o newinstance,ptmxmode=666 devpts "$root/dev/pts"
 }
@@ -62,6 +66,28 @@ inside() {
         ${no_proxy:+"no_proxy=$no_proxy"} "$@"
 }
 
+test_servers() {
+    inside sh -c 'make demo && ! command -v cc'
+    inside sh -c 'make deb && apt-get install -y -qq ./dist/*.deb'
+    inside pg_virtualenv -t sh scripts/try-package.sh
+    inside sh -c 'apt-get purge -y -qq "postgresql-*-si-transform"'
+    quoted=
+    for argument; do
+        quoted="$quoted '$(printf %s "$argument" | sed "s/'/'\\\\''/g")'"
+    done
+    inside make test-database ARGS="$quoted"
+}
+
+# GDAL's programs are there for the tests, which read our results with them.
+test_windows() {
+    echo "== Debian 13: Python and GDAL for Windows, from conda-forge"
+    "$MICROMAMBA" create --yes --quiet --no-rc --always-copy --platform win-64 \
+        --root-prefix "$root/tmp/mamba" --prefix "$root/opt/windows-python" \
+        --override-channels --channel conda-forge python=3.13 pip libgdal-core
+    inside sh scripts/system-packages.sh wine
+    inside sh scripts/test-windows.sh /opt/windows-python "$@"
+}
+
 remove() {
     if grep -qF " $1" /proc/self/mountinfo; then
         echo "Something is mounted in $1, so it was not removed." >&2
@@ -70,32 +96,37 @@ remove() {
     fi
 }
 
+case " $1 " in *" windows "*)
+    # It is looked for before sudo, which has a PATH of its own.
+    MICROMAMBA=${MICROMAMBA:-$(command -v micromamba)} || {
+        echo "The tests for Windows need micromamba on PATH, to install Python for Windows." >&2
+        exit 1
+    }
+    export MICROMAMBA
+    ;;
+esac
+
 if [ "$(id -u)" != 0 ]; then
-    exec sudo --preserve-env=CI,SI_TRANSFORM_TEST_DATA,PIP_INDEX_URL,http_proxy,https_proxy,no_proxy \
-        sh scripts/test-servers.sh "$@"
-elif [ $$ != 1 ] || [ "${1:-}" != --in-namespace ]; then
+    kept=CI,SI_TRANSFORM_TEST_DATA,MICROMAMBA,PIP_INDEX_URL,http_proxy,https_proxy,no_proxy
+    exec sudo --preserve-env=$kept sh scripts/debian-root.sh "$@"
+elif [ $$ != 1 ] || [ -z "${SI_TRANSFORM_ROOT:-}" ]; then
     # The mounts and the processes end with their namespaces, however this script ends.
     folder=$(realpath "$(mktemp -d /var/tmp/si-transform-debian.XXXXXX)")
     trap 'remove "$folder"' EXIT
     trap 'exit 1' HUP INT TERM
-    unshare --mount --propagation private --pid --kill-child --mount-proc \
-        sh scripts/test-servers.sh --in-namespace "$folder/root" "$@"
+    SI_TRANSFORM_ROOT=$folder/root unshare --mount --propagation private --pid --kill-child \
+        --mount-proc sh scripts/debian-root.sh "$@"
     exit
 fi
 
-root=$2
-shift 2
+root=$SI_TRANSFORM_ROOT
+parts=$1
+shift
 umask 022
 echo "== Debian 13: debootstrap"
 make_root
 copy_checkout
 inside sh -c 'apt-get update -qq && apt-get upgrade -y -qq >/dev/null'
-inside sh -c 'make demo && ! command -v cc'
-inside sh -c 'make deb && apt-get install -y -qq ./dist/*.deb'
-inside pg_virtualenv -t sh scripts/try-package.sh
-inside sh -c 'apt-get purge -y -qq "postgresql-*-si-transform"'
-arguments=
-for argument; do
-    arguments="$arguments '$(printf %s "$argument" | sed "s/'/'\\\\''/g")'"
+for part in $parts; do
+    "test_$part" "$@"
 done
-inside make test-database ARGS="$arguments"
