@@ -129,7 +129,7 @@ def _rename(old: Path, new: Path, target: Path) -> None:
 
 @contextlib.contextmanager
 def staged(targets: Sequence[Path], force: bool) -> Iterator[list[Path]]:
-    """Yield a draft's path for each target. The drafts replace the targets unless the block fails."""
+    """Yield a draft's path for each target. Unless the block fails, the drafts replace them."""
     with Stage(force) as stage:
         yield [stage.add(target) for target in targets]
 
