@@ -1,6 +1,5 @@
 """Names, folders, pipes, and what keeps inputs and earlier outputs safe."""
 
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -68,6 +67,7 @@ def test_output_is_replaced_only_with_force(command):
     assert Path("a_TM.txt").read_text() == "mine"
 
 
+@pytest.mark.posix("makes a symbolic link")
 def test_input_is_never_changed(command):
     make("a.txt", "a_TM.txt")
     Path("link.txt").symlink_to("a.txt")
@@ -105,15 +105,16 @@ def test_an_interruption_leaves_nothing(command, monkeypatch):
 @pytest.mark.parametrize(
     ("ending", "before", "status", "left"),
     [
-        (signal.SIGTERM, [], 143, {"a.txt"}),
-        (signal.SIGHUP, [], 129, {"a.txt"}),
-        (signal.SIGHUP, ["nohup"], 0, {"a.txt", "a_TM.txt"}),
+        ("SIGTERM", [], 143, {"a.txt"}),
+        ("SIGHUP", [], 129, {"a.txt"}),
+        ("SIGHUP", ["nohup"], 0, {"a.txt", "a_TM.txt"}),
     ],
 )
+@pytest.mark.posix("sends POSIX signals")
 def test_a_signal_as_the_output_is_written(command, ending, before, status, left):
     make("a.txt")
     script = f"""import os, signal, si_transform.cli
-os.fsync = lambda _: signal.raise_signal({ending.value})
+os.fsync = lambda _: signal.raise_signal(signal.{ending})
 si_transform.cli.main()"""
     arguments = [*before, sys.executable, "-c", script, "file", "a.txt"]
     done = subprocess.run(arguments, capture_output=True, timeout=120)
@@ -187,6 +188,7 @@ def test_the_package_and_its_help_load_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+@pytest.mark.posix("makes a symbolic link")
 def test_a_link_to_a_folder_is_not_passed_over_in_silence(command):
     for folder in ("survey", "elsewhere"):
         Path(folder).mkdir()

@@ -209,6 +209,16 @@ def test_the_sidecars_of_a_shapefile(command):
     }
 
 
+def test_a_sidecar_in_capitals_does_not_stay_in_an_archive(command):
+    write_shapefile("a")
+    Path("a.PRJ").write_text(crs.wkt(D48_GK))
+    pack(*Path().glob("a.*"))
+    command("set.zip")
+    with zipfile.ZipFile("set_TM.zip") as archive:
+        (label,) = (name for name in archive.namelist() if name.lower() == "a.prj")
+        assert b"GRS_1980" in archive.read(label)
+
+
 @pytest.mark.parametrize("force", [[], ["--force"]])
 def test_an_output_leaves_the_files_of_another_dataset(command, force):
     write_shapefile("pts")
@@ -300,3 +310,18 @@ def test_any_damage_to_a_sidecar_ends_in_a_message(command, samples, name, chang
     result = command("a.jpg", "--force", status=(0, 1))
     Path(name).unlink()
     assert (result.status == 1) == ("error: a.jpg: " in result.messages)
+
+
+@pytest.mark.usefixtures("standin_heights")
+def test_heights_are_refused_by_name_but_a_photograph_is_no_obstacle(command, raster):
+    heights = "--heights", "SVS2000:SVS2010"
+    raster("a.tif")
+    Path("g.asc").write_text(GRID)
+    Path("d.dxf").write_text("0\nEOF\n")
+    for name, form in [("a.tif", "TIF"), ("g.asc", "GRID"), ("d.dxf", "DXF")]:
+        assert f"heights cannot be converted in {form} files" in command.fails(name, *heights)
+    raster("photo.png", "--config", "GDAL_PAM_ENABLED", "NO")
+    Path("p.txt").write_text(f"1 {X} {Y} 300\n2 {X} {Y} 0\n3 0 0 5\n")
+    pack("photo.png", "p.txt")
+    command("set.zip", *heights, status=4)
+    assert "Heights converted: 1\nHeights of 0: 1" in Path("set_TM.err").read_text()

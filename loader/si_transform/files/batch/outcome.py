@@ -18,7 +18,7 @@ class Outcome:
 
     The rows of `moved_sample` are x and y before and after; those of `outside_sample`, x and y.
     Where heights take part, they end with z before and after, and with z. `superseded` are the
-    companions of the input, such as a spatial index, that do not suit the output.
+    sidecars of the input, which an archive must not keep beside the new ones.
     """
 
     input: Path

@@ -14,6 +14,7 @@ _UNCHANGED = "copied unchanged:"  # ends the heading of each list of what was no
 
 
 def is_due(job: FileJob) -> bool:
+    """As in 3tra, the triangles alone write a report only if there is something to say."""
     return (
         not job.transformation.planar
         or job.incomplete
@@ -32,6 +33,9 @@ def _lines(job: FileJob) -> Iterator[str]:
     yield "Steps:"
     yield from (f"  {step}" for step in job.transformation.steps())
     yield f"Points transformed: {job.transformed}"
+    if "heights_converted" in job.figures:
+        yield f"Heights converted: {job.figures['heights_converted']}"
+        yield f"Heights of 0: {job.figures['zero_heights']}"
     yield from (f"Warning: {caution}" for caution in job.cautions)
     yield from findings(job)
 

@@ -52,7 +52,7 @@ def carry_over(job: FileJob, prj: Path | None) -> None:
     if STREAM in (job.path, job.output):
         return
     if prj and job.transformation.target.form != "XYZ":
-        text = crs.prj(job.transformation.target, job.heights)
+        text = crs.prj(job.transformation.target, job.new_vertical_crs(has_z=True))
         job.draft(job.beside("prj")).write_text(text, "utf-8")
     main, listed = _main_file(job.path, job.format)
     output = main_output(job.path, job.output, job.format)
@@ -62,6 +62,7 @@ def carry_over(job: FileJob, prj: Path | None) -> None:
         if sidecar.ending == ".prj" and job.format in _LISTS_AND_DRAWINGS:
             original = prj
         if original and original not in job.unrelated:
+            job.superseded.append(original)
             target = sidecar.beside(output, original)
             if sidecar.treatment == Treatment.COPY:
                 shutil.copyfile(original, job.draft(target))
@@ -69,7 +70,6 @@ def carry_over(job: FileJob, prj: Path | None) -> None:
                 omitted.append(original)
         if earlier := sidecar.find(output):
             _replace_earlier(job, earlier, output)
-    job.superseded += omitted
     if names := ", ".join(dict.fromkeys(path.name for path in omitted)):
         job.warn(
             f"these files describe the old position, so they were not carried over: {names}",
@@ -85,5 +85,5 @@ def _replace_earlier(job: FileJob, earlier: Path, output: Path) -> None:
         if job.writes(earlier):
             raise Error(f"{earlier} is a table of its own", "Choose another --output.")
     # The user may have styled the earlier output, and a style suits the new one too.
-    elif suffix_of(earlier) not in ("qml", "sld") and not job.writes(earlier):
+    elif suffix_of(earlier) not in ("qml", "sld"):
         job.remove_sidecar(earlier, output)

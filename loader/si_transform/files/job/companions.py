@@ -1,6 +1,6 @@
 """Files that belong together by their names, as a shapefile's parts do."""
 
-import itertools
+import os
 from pathlib import Path
 
 
@@ -15,19 +15,29 @@ def with_suffix(path: Path, suffix: str) -> Path:
 
 def companion(path: Path, *suffixes: str) -> Path | None:
     """The file of the same name with one of these suffixes, in the usual letter cases."""
-    stems = dict.fromkeys([path.stem, path.stem.upper(), path.stem.lower()])
-    for suffix, stem in itertools.product(suffixes, stems):
-        cases = (str.upper, str.lower) if path.suffix.isupper() else (str.lower, str.upper)
-        for case in (*cases, str.title):
-            if (other := path.with_name(f"{stem}.{case(suffix)}")).is_file():
-                return other
+    stem = path.stem
+    stems = dict.fromkeys([stem, stem.upper(), stem.lower()])
+    cases = (str.upper, str.lower) if path.suffix.isupper() else (str.lower, str.upper)
+    for suffix in suffixes:
+        names = [f"{each}.{case(suffix)}" for each in stems for case in (*cases, str.title)]
+        if found := _first_file(path, names):
+            return found
     return None
 
 
 def appended(path: Path, ending: str) -> Path | None:
     """The file whose name is this one's with more at its end."""
-    others = (path.with_name(path.name + each) for each in (ending, ending.upper()))
-    return next(filter(Path.is_file, others), None)
+    return _first_file(path, [path.name + ending, path.name + ending.upper()])
+
+
+def _first_file(neighbour: Path, spellings: list[str]) -> Path | None:
+    """An image has dozens of possible sidecars, and each look costs a trip to a file server.
+    So Windows, where letter case does not count, is asked for only one spelling."""
+    folder = os.fspath(neighbour).removesuffix(neighbour.name)
+    for name in spellings[:1] if os.name == "nt" else spellings:
+        if os.path.isfile(folder + name):  # noqa: PTH113
+            return neighbour.with_name(name)
+    return None
 
 
 def is_another_file(name: str, main: Path) -> bool:

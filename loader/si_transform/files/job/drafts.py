@@ -11,7 +11,7 @@ from typing import IO
 
 from si_transform.atomic import Stage
 from si_transform.files.job import sidecars
-from si_transform.files.job.companions import appended, companion, suffix_of, with_suffix
+from si_transform.files.job.companions import appended, suffix_of, with_suffix
 from si_transform.files.job.notices import Refusal
 
 STREAM = Path("-")
@@ -34,7 +34,7 @@ class Drafts:
         self._guard, self._cleanup = guard, cleanup
         self._input: IO[bytes] | None = None
         self._spool: IO[bytes] | None = None
-        self.superseded: list[Path] = []  # the input's companions that do not suit the output
+        self.superseded: list[Path] = []  # the input's sidecars, which the output's replace
         self.unrelated: list[Path] = []  # named like its sidecars, but those of another file
         self._shared: list[Path] = []
 
@@ -112,16 +112,8 @@ class Drafts:
             return self._spool
         return self._cleanup.enter_context(self.draft(target).open("wb"))
 
-    def remove_stale(self, *suffixes: str) -> None:
-        """Companions of an earlier output, such as a spatial index, that would now be wrong."""
-        self.superseded += filter(None, (companion(self.path, suffix) for suffix in suffixes))
-        for suffix in suffixes:
-            stale = companion(self.output, suffix)
-            if stale:
-                self.remove_sidecar(stale, self.output)
-
     def remove_appended(self, original: Path, output: Path, *endings: str) -> None:
-        """The same for those that add to the output's whole name, as roads.shp.xml does."""
+        """Drop the files whose names add one of these endings to the input's or the output's."""
         self.superseded += filter(None, (appended(original, ending) for ending in endings))
         for ending in endings:
             if stale := appended(output, ending):

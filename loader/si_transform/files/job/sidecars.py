@@ -104,7 +104,9 @@ BY_FORMAT: dict[str, list[Sidecar]] = {
 # The same by the main file's suffix, with what we know of formats that we do not convert.
 _BY_SUFFIX = {
     **{suffix: found for suffix, found in BY_FORMAT.items() if suffix != "grid"},
-    **dict.fromkeys(["asc", "grd", "bil", "bip", "bsq", "flt", "sdat", "img", "ecw"], _RASTER),
+    **dict.fromkeys(["asc", "grd", "bil", "bip", "bsq", "flt", "sdat", "dem"], _RASTER),
+    **dict.fromkeys(["img", "ecw", "jp2", "bmp", "gif"], _RASTER + _listed(Treatment.COPY, ".wld")),
+    **dict.fromkeys(["dwg", "dgn", "zlas"], PRJ),
     "tab": _listed(Treatment.CONVERT, ".map .id .ind"),
     "mif": _listed(Treatment.CONVERT, ".mid"),
 }

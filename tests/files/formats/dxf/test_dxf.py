@@ -213,6 +213,19 @@ def test_an_ordinate_keeps_its_origin_and_draws_a_warning(check):
     assert "may show old coordinates" in check(doc)["warnings"][0]
 
 
+@pytest.mark.parametrize("method", ["add_lwpolyline", "add_polyline2d"])
+def test_rounding_that_merges_vertices_is_reported(command, to_tm, method):
+    doc, twins = ezdxf.new(), [(X, Y), (X + 1e-5, Y)]
+    assert to_tm(*twins[0]) == to_tm(*twins[1])
+    add = getattr(doc.modelspace(), method)
+    add([FLAT[1], twins[0]])
+    add([twins[1], FLAT[2]])  # two lines that come to touch are not damaged
+    add([*twins, FLAT[3]])
+    doc.saveas("a.dxf")
+    (caution,) = command.json("a.dxf")[0]["cautions"]
+    assert (caution["code"], caution["values"]["count"]) == ("shapes_rounded", 1)
+
+
 def test_texts_that_spell_out_their_position_draw_a_warning(command):
     doc = ezdxf.new()
     space, place = doc.modelspace(), (462_010, 101_020)

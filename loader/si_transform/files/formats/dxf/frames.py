@@ -7,10 +7,15 @@ import numpy as np
 
 from si_transform.files.formats.dxf.changes import Change, Derived, Vertex
 from si_transform.files.job.job import FileJob
+from si_transform.files.job.rounding import Shapes
 from si_transform.geodesy.mesh import Floats
 from si_transform.geodesy.placement import mapped
 
 _MIRROR = np.diag([-1.0, 1, 1])
+# Where two points that become one change the geometry. A text's two points may well coincide.
+_OUTLINES = frozenset(
+    ["LINE", "LWPOLYLINE", "VERTEX", "SPLINE", "MLINE", "3DFACE", "SOLID", "MESH", "HATCH"]
+)
 
 
 def rows(points: list[complex]) -> Floats:
@@ -19,6 +24,24 @@ def rows(points: list[complex]) -> Floats:
 
 def turning(degrees: float) -> complex:
     return cmath.rect(1, math.radians(degrees)) if math.isfinite(degrees) else complex("nan")
+
+
+def _shapes(vertices: list[Vertex]) -> Shapes:
+    """Which vertices belong to one outline, so that rounding can be checked for merging them."""
+    starts, last = [], None
+    for index, vertex in enumerate(vertices):
+        record = vertex.record
+        if last is None or record.kind not in _OUTLINES or record.kind != last.kind:
+            joined = False
+        elif record.kind == "VERTEX":  # each vertex of an old polyline is a record of its own
+            joined = record.start == last.start + len(last.codes)
+        else:
+            joined = record is last
+        if not joined:
+            starts.append(index)
+        last = record
+    firsts = np.array(starts, np.intp)
+    return Shapes(firsts, firsts)
 
 
 class Frame:
@@ -61,7 +84,7 @@ class Frame:
             record, x = vertices[index].record, vertices[index].x
             return f"{record.kind}, {record.tags.place(x)}: {world[index, 0]} {world[index, 1]}"
 
-        moved, inside = self._job.move(list(world.T), describe)
+        moved, inside = self._job.move(list(world.T), describe, _shapes(vertices))
         local = mapped(self._back, np.column_stack(moved)).tolist()
         for vertex, (x, y), changed in zip(vertices, local, inside.tolist(), strict=True):
             if changed:

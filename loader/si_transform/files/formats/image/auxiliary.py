@@ -70,9 +70,9 @@ class Auxiliary:
         job, target = self._job, self._job.transformation.target
         if self._prj:
             prj = output.with_suffix(self._prj.suffix)
-            job.draft(prj).write_text(crs.prj(target, job.heights), "utf-8")
+            job.draft(prj).write_text(crs.prj(target, job.vertical_crs), "utf-8")
         if self._xml:
-            system = crs.wkt(target, job.heights) if self._labelled else None
+            system = crs.wkt(target, job.vertical_crs) if self._labelled else None
             placed = placement if self.sources else None
             corner = None if placed is None else placed @ CENTRE_TO_CORNER
             draft = job.draft(output.with_name(output.name + ".aux.xml"))
