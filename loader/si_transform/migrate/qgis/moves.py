@@ -1,7 +1,7 @@
 """Converts the coordinates that a project holds, with the SQL that converted the job's rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from psycopg import sql
@@ -36,8 +36,9 @@ class Move:
         postgis = postgis_schema(self.conn)
         schema = sql.Identifier(postgis)
         geom: sql.Composable = sql.SQL("{}.st_point(x, y, {})").format(schema, self.srid)
-        for conversion in self.conversions:
-            plain = replace(conversion, outside="null", decimals=None, densify=False)
+        for each in self.conversions:
+            # A job's other options, such as its rounding, are meant for its rows.
+            plain = Conversion(each.source, each.target, model=each.model, outside="null")
             geom = plain.expression(postgis, geom)
         if wgs84:
             geom = sql.SQL("{}.st_transform({}, {})").format(schema, geom, _WGS84)
