@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from si_transform.database.connection import Connection, postgis_schema, scalar
+from si_transform.database.connection import Connection, configure, postgis_schema, scalar
 from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import ident, label
 
@@ -41,7 +41,9 @@ class SpatialColumn:
 def read_spatial_columns(conn: Connection) -> list[SpatialColumn]:
     """Domains and arrays count as the type under them. si-transform's own tables are left out."""
     query = _QUERIES["columns"].replace("@postgis@", ident(postgis_schema(conn)))
-    columns = [SpatialColumn(*row) for row in conn.execute(query)]
+    with conn.transaction():
+        configure(conn, {"jit": "off"}, local=True)  # compiling would take longer than running
+        columns = [SpatialColumn(*row) for row in conn.execute(query)]
     formats, topologies = _point_cloud_formats(conn), _topologies(conn)
 
     def completed(column: SpatialColumn) -> SpatialColumn:

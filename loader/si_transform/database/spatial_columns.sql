@@ -32,8 +32,8 @@ FROM pg_attribute JOIN spatial ON type = atttypid
     JOIN pg_class c ON c.oid = attrelid JOIN pg_namespace n ON n.oid = relnamespace,
     greatest(atttypmod, typmod) modifier
 WHERE attnum > 0 AND NOT attisdropped AND relkind IN ('r', 'p', 'f', 'v', 'm')
-    AND relpersistence <> 't' AND nspname !~ '^si_transform(_job_\d+)?$'
-    AND relname !~ '^si_transform_\d+_'
+    AND relpersistence <> 't' AND nspname !~ '^si_transform(_job_|$)'
+    AND relname !~ '^si_transform_\d+_' AND attname !~ '^si_transform_\d+_'
 ORDER BY nspname, relname, attnum
 
 -- name: readable

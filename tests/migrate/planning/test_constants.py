@@ -24,8 +24,8 @@ PIECES = "( ) ( ) , = ' :: geom geometry st_srid st_setsrid 3912 3912 1e999 in Ù
 
 def adapt(text, tail=" FROM s.t p, s.u"):
     edits = constants.relabel(read_definition(text, "SELECT ", tail), FORWARD)
-    facts = read_definition(adapted := edited(text, edits), "SELECT ", tail)
-    return adapted, [p.text for p in constants.problems(facts, FORWARD, Routines([], LIBRARY))]
+    analysis = read_definition(adapted := edited(text, edits), "SELECT ", tail)
+    return adapted, [p.text for p in constants.problems(analysis, FORWARD, Routines([], LIBRARY))]
 
 
 @given(st.lists(st.sampled_from(PIECES.split())).map(" ".join))
@@ -82,9 +82,9 @@ def test_all_the_srids_of_a_list_follow():
 
 def in_body(statements):
     routine = Routine(9, "s", "tested", f"BEGIN {statements}; END", "plpgsql")
-    assert not routine.facts.errors
+    assert not routine.analysis.errors
     routines = Routines([*HELPERS, routine], LIBRARY)
-    return constants.listed(constants.problems(routine.facts, FORWARD, routines, routine))
+    return constants.listed(constants.problems(routine.analysis, FORWARD, routines, routine))
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,9 @@ END outer"""
 
 
 def test_every_kind_of_statement_is_read():
-    facts = read_body(EVERY_STATEMENT, "plpgsql")
-    assert not facts.errors
-    assert {name for _, name in facts.calls} == {"format", "p", *(f"f{n}" for n in range(1, 35))}
+    analysis = read_body(EVERY_STATEMENT, "plpgsql")
+    assert not analysis.errors
+    assert {name for _, name in analysis.calls} == {"format", "p", *(f"f{n}" for n in range(1, 35))}
 
 
 @given(code, st.sampled_from(["plpgsql", "sql", "atomic"]))

@@ -223,11 +223,20 @@ def test_the_settings_of_ili2pg_are_found(legacy):
     legacy.execute(
         """CREATE TABLE legacy.t_ili2db_settings (tag varchar(60) PRIMARY KEY, setting text);
            INSERT INTO legacy.t_ili2db_settings VALUES ('ch.ehi.ili2db.defaultSrsCode', '3912'),
-               ('ch.ehi.ili2db.defaultSrsAuthority', 'EPSG'), ('ch.ehi.ili2db.other', '3912')"""
+               ('ch.ehi.ili2db.defaultSrsAuthority', 'EPSG'), ('ch.ehi.ili2db.other', '3912');
+           CREATE TABLE legacy.t_ili2db_column_prop AS
+           SELECT 't' || n AS tablename, 'ch.ehi.ili2db.' || tag AS tag, '3912' AS setting
+           FROM generate_series(1, 9) n, unnest('{srid,c1Max}'::text[]) tag"""
     )
-    ((name, found),) = findings(legacy, "settings").items()
-    assert name == "legacy.t_ili2db_settings('ch.ehi.ili2db.defaultSrsCode')"
-    legacy.execute(found.remedy.switch)
+    found = findings(legacy, "settings")
+    assert {name: finding.remedy.doubt for name, finding in found.items()} == {
+        "legacy.t_ili2db_settings('ch.ehi.ili2db.defaultSrsCode')": None,
+        "legacy.t_ili2db_column_prop('ch.ehi.ili2db.srid')": None,
+    }
+    legacy.execute(";".join(finding.remedy.switch for finding in found.values()))
+    assert legacy.all(
+        "SELECT DISTINCT tag, setting FROM legacy.t_ili2db_column_prop ORDER BY 1"
+    ) == [("ch.ehi.ili2db.c1Max", "3912"), ("ch.ehi.ili2db.srid", "3794")]
     assert legacy.all("SELECT setting FROM legacy.t_ili2db_settings ORDER BY tag") == [
         ("EPSG",),
         ("3794",),

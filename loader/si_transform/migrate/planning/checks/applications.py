@@ -17,7 +17,7 @@ def check(db: JobConnection, work: Work) -> list[Finding]:
 
 
 def _layer_list(work: Work, corrector: Corrector, routine: Routine) -> Finding | None:
-    lists = [each for each in routine.facts.layer_lists if "f_table_name" not in each.restricted]
+    lists = [each for each in routine.analysis.layer_lists if "f_table_name" not in each.restricted]
     whole = [each for each in lists if "f_table_schema" not in each.restricted]
     if whole:
         edits = [

@@ -10,13 +10,13 @@ from si_transform.geodesy.systems import D48_GK, System
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
 from si_transform.migrate.planning.parsing import spatial
-from si_transform.migrate.planning.parsing.facts import (
+from si_transform.migrate.planning.parsing.analysis import (
     AXES,
     NEW,
     OLD,
     SRIDS,
+    Analysis,
     Constant,
-    Facts,
     Name,
     Origin,
     Relation,
@@ -85,13 +85,13 @@ def _is_in(name: Name, columns: Columns) -> bool:
     return any(is_among(relation, frozenset(name.owners)) for relation in relations)
 
 
-def relabel(facts: Facts, change: Change, is_check: bool = False) -> list[Edit]:
+def relabel(analysis: Analysis, change: Change, is_check: bool = False) -> list[Edit]:
     """The new SRID, wherever the old one only labels the converted columns."""
     labels, meanings = _unambiguous(change.labels), _unambiguous(change.meanings)
     stale = set(map(str, change.stale_srids))
-    tests = [c for c in facts.constants if c.role.use is Use.TEST]
+    tests = [c for c in analysis.constants if c.role.use is Use.TEST]
     edits = []
-    for text, at, role, within in facts.constants:
+    for text, at, role, within in analysis.constants:
         new = None
         if role.use is Use.TEST and change.moves(role.origins):
             # All the SRIDs that a column allows become the one that it gets.
@@ -123,29 +123,29 @@ def _unambiguous(pairs: Collection[tuple[int, int]]) -> dict[str, str]:
 
 
 def problems(
-    facts: Facts, change: Change, routines: Routines, routine: Routine | None = None
+    analysis: Analysis, change: Change, routines: Routines, routine: Routine | None = None
 ) -> list[Problem]:
-    """What a definition holds that the conversion makes wrong. `facts` may be of the header of
+    """What a definition holds that the conversion makes wrong. `analysis` may be of the header of
     `routine`, whose values go on in its body."""
-    calls = sorted(name for _, name in facts.calls if spatial.is_own_conversion(name))
+    calls = sorted(name for _, name in analysis.calls if spatial.is_own_conversion(name))
     found = [Problem(f"a call of {name}") for name in calls]
-    if change.source == D48_GK and any("+ellps=bessel" in text for text in facts.strings):
+    if change.source == D48_GK and any("+ellps=bessel" in text for text in analysis.strings):
         found.append(Problem("a PROJ text for Bessel's ellipsoid"))
-    for constant in facts.constants:
+    for constant in analysis.constants:
         if is_suspect(constant.text, change):
-            flows = routine.facts if routine else facts
-            within = routines.ends(constant.within, flows, routine) if constant.within else None
+            flows = routine.analysis if routine else analysis
+            within = routines.follow(constant.within, flows, routine) if constant.within else None
             if within is None or any(end.use in (Use.SQL, Use.UNKNOWN) for end in within):
-                ends = routines.ends(constant.role, flows, routine)
+                ends = routines.follow(constant.role, flows, routine)
                 found += [problem for end in ends for problem in _judge(constant, end, change)][:1]
     return found
 
 
-def own_conversions(facts: Facts, change: Change) -> list[Problem]:
+def own_conversions(analysis: Analysis, change: Change) -> list[Problem]:
     """A conversion of the user's own, such as a shift, would be applied to converted rows."""
     return [
         Problem(f"a conversion of its own to {text}")
-        for text, _, role, _ in facts.constants
+        for text, _, role, _ in analysis.constants
         if role.use is Use.LABEL and change.stale_srids and text == str(change.target.srid)
         if change.moves(role.origins)
     ]

@@ -15,7 +15,7 @@ from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Remedy
 from si_transform.migrate.planning.definitions.constants import Problem, srid_of
 from si_transform.migrate.planning.definitions.routines import Routine
-from si_transform.migrate.planning.parsing.facts import AXES, Constant, Role, Use
+from si_transform.migrate.planning.parsing.analysis import AXES, Constant, Role, Use
 from si_transform.migrate.planning.parsing.syntax import Edit, edited
 
 _QUERIES = queries_beside(__file__)

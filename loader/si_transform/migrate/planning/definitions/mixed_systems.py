@@ -8,6 +8,7 @@ a point cloud: whatever `remaining` lists.
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from si_transform.database import selection
@@ -22,7 +23,7 @@ from si_transform.migrate.planning.blockers import Finding, Remedy
 from si_transform.migrate.planning.definitions.constants import Change, Columns
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
 from si_transform.migrate.planning.dependents import VIEWS, Dependent
-from si_transform.migrate.planning.parsing.facts import Facts, is_among
+from si_transform.migrate.planning.parsing.analysis import Analysis, is_among
 from si_transform.migrate.planning.parsing.switch_file import SwitchFile
 
 _QUERIES = queries_beside(__file__)
@@ -37,7 +38,7 @@ class Code(NamedTuple):
 
     name: str
     kind: str
-    facts: Facts
+    analysis: Analysis
     tables: Collection[int | None]
 
 
@@ -48,13 +49,16 @@ class MixedSystems:
         self._db, self._change = db, Change.of(job_columns)
         self._converting = remaining.keys_of(job_columns)
         self._job_tables = {m.oid: m.name for jc in job_columns for m in jc.table.family}
-        staying = remaining.unconverted_columns(db.conn, self._change.source, self._converting)
-        self._staying = {column.key: column for column in staying if self._may_clash(column)}
         self._views = {d.address[1] for d in dependents if d.kind in VIEWS and d.sources}
         numbers = list(self._change.numbers)
         self._view_reads = defaultdict(list)
         for row in db.ask(_QUERIES["view_columns"], views=list(self._views), numbers=numbers):
             self._view_reads[row.view].append(row)
+
+    @cached_property
+    def _staying(self) -> dict[remaining.ColumnKey, SpatialColumn]:
+        found = remaining.unconverted_columns(self._db.conn, self._change.source, self._converting)
+        return {column.key: column for column in found if self._may_clash(column)}
 
     def _may_clash(self, column: SpatialColumn) -> bool:
         if column.srid:
@@ -97,13 +101,15 @@ class MixedSystems:
         for routine in routines.all:
             for oid in routine.fires_on:
                 triggers[oid].append(routine)
-        for column in self._staying.values():
+        for column in self._staying.values() if routines.all or others else ():
             if any((parent, column.name) in self._staying for parent in column.parents):
                 continue
             names = [column.table, *([column.topology] if column.topology else [])]
             functions = dict.fromkeys(routines.naming(*names) + triggers[column.relation])
             code = [
-                Code(r.label, "function", r.facts, r.fires_on) for r in functions if is_relevant(r)
+                Code(r.label, "function", r.analysis, r.fires_on)
+                for r in functions
+                if is_relevant(r)
             ]
             for each in (each for each in [*others, *code] if self._uses(each, column)):
                 if finding := self._finding(each.name, f"the {each.kind} also uses", column):
@@ -111,23 +117,25 @@ class MixedSystems:
 
     def _uses(self, code: Code, column: SpatialColumn) -> bool:
         """A body that cannot be parsed is taken to use whatever it names."""
-        facts, relation = code.facts, (column.schema, column.table)
-        if column.is_topology_primitive and column.topology in facts.strings:
+        analysis, relation = code.analysis, (column.schema, column.table)
+        if column.is_topology_primitive and column.topology in analysis.strings:
             return True  # PostGIS's functions take a topology by its name
         # Without a schema, the name of one of the job's tables is taken to mean that table.
-        is_hidden = column.relation not in self._job_tables and relation not in facts.relations
+        is_hidden = column.relation not in self._job_tables and relation not in analysis.relations
         is_hidden = is_hidden and column.table in self._job_tables.values()
-        in_text = column.table in facts.loose_words or column.table in facts.strings
-        names_table = is_among(relation, facts.relations) or in_text or facts.errors
+        in_text = column.table in analysis.words_in_strings or column.table in analysis.strings
+        names_table = is_among(relation, analysis.relations) or in_text or analysis.errors
         if column.relation not in code.tables and (is_hidden or not names_table):
             return False
-        if column.name in facts.names or column.name in facts.loose_words or facts.errors:
+        if (
+            column.name in analysis.names
+            or column.name in analysis.words_in_strings
+            or analysis.errors
+        ):
             return True
-        inserts = (i for i in facts.inserts if i.relation[1] == column.table)
-        stars = (star for star, _ in facts.roles.get("*", ()))
-        return any(insert.stars or not insert.has_columns for insert in inserts) or any(
-            is_among(relation, set(star.owners)) for star in stars
-        )
+        stars = (star for star, _ in analysis.roles.get("*", ()))
+        is_starred = any(is_among(relation, set(star.owners)) for star in stars)
+        return is_starred or column.table in analysis.whole_inserts
 
     def _finding(self, name: str, subject: str, column: SpatialColumn) -> Finding | None:
         """Without a known SRID, it is only a warning."""

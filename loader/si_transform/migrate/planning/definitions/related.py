@@ -11,7 +11,7 @@ from functools import cached_property
 from si_transform.database.catalog import Member
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
 from si_transform.migrate.planning.dependents import PG_CLASS, VIEWS, Dependent
-from si_transform.migrate.planning.parsing.facts import Relation
+from si_transform.migrate.planning.parsing.analysis import Relation
 
 
 class RelatedRoutines:

@@ -29,7 +29,7 @@ from si_transform.migrate.planning.definitions.related import RelatedRoutines
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
 from si_transform.migrate.planning.dependents import Dependent
 from si_transform.migrate.planning.parsing import spatial, strings
-from si_transform.migrate.planning.parsing.facts import Facts
+from si_transform.migrate.planning.parsing.analysis import Analysis
 from si_transform.migrate.planning.parsing.statements import read_definition
 from si_transform.migrate.planning.parsing.switch_file import check_in, read_switch_file
 from si_transform.migrate.planning.parsing.syntax import Edit, edited
@@ -44,7 +44,7 @@ def digest(name: str, definition: str) -> str:
     return hashlib.sha256(f"{name}\0{definition}".encode()).hexdigest()[:16]
 
 
-def facts_of(dependent: Dependent, text: str | None = None) -> Facts:
+def analyse(dependent: Dependent, text: str | None = None) -> Analysis:
     before = {
         "generated column": f"ALTER TABLE {ident(*dependent.names[:2])} ADD c ",
         "default": f"UPDATE {ident(*dependent.names[:2])} SET {ident(*dependent.names[2:])} = ",
@@ -84,7 +84,7 @@ class Review:
         derived: Columns = defaultdict(set)  # view and generated columns that follow the job
         for dependent in (d for d in found if d.sources and d.head is not None):
             change = self._change_under(dependent, derived)
-            outputs = facts_of(dependent).outputs
+            outputs = analyse(dependent).outputs
             following = [name for name, origins in outputs.items() if change.moves(origins)]
             for name in dependent.names[2:3] if dependent.kind == "generated column" else following:
                 derived[name].add((dependent.names[0], dependent.names[1]))
@@ -105,15 +105,18 @@ class Review:
 
     def _dependent(self, dependent: Dependent, change: Change) -> Iterator[Finding]:
         name, kind, original = dependent.name, str(dependent.kind), dependent.definition
-        facts, mixed = facts_of(dependent), self._mixed.in_view(dependent, change)
+        analysis, mixed = analyse(dependent), self._mixed.in_view(dependent, change)
         is_blocked = mixed and mixed.level == "blocker"
-        edits = [] if is_blocked else constants.relabel(facts, change, kind == "check constraint")
+        edits = (
+            [] if is_blocked else constants.relabel(analysis, change, kind == "check constraint")
+        )
         if edits:
             dependent.definition, dependent.adapted = edited(original, edits), True
         if (new := self.script.statement_on(kind, *dependent.names)) is not None:
-            old = constants.problems(facts, change, self.routines)
-            left = _still(constants.problems(read_definition(new), change, self.routines), old)
-            yield from _findings(name, f"{kind} in the switch file", read_definition(new), left)
+            old = constants.problems(analysis, change, self.routines)
+            parsed = read_definition(new)
+            left = _still(constants.problems(parsed, change, self.routines), old)
+            yield from _findings(name, f"{kind} in the switch file", parsed.errors, left)
             self._bridge(dependent, original, new, edits, old)
             return
         if not edits:
@@ -122,15 +125,17 @@ class Review:
             self.untouched.append(f"{digest(name, dependent.definition)} {original}")
         if mixed:
             yield mixed
-        own_conversions = constants.own_conversions(facts, change) if self._drafts_remedies else []
-        facts = facts_of(dependent)
-        left = constants.problems(facts, change, self.routines) + own_conversions
+        own_conversions = (
+            constants.own_conversions(analysis, change) if self._drafts_remedies else []
+        )
+        analysis = analyse(dependent)
+        left = constants.problems(analysis, change, self.routines) + own_conversions
         remedy = None
         if left and self._drafts_remedies and kind != "generated column":
             remedy = self._corrector.remedy(
                 dependent.definition, left, lambda text: _replacing(dependent, text), original
             )
-        yield from _findings(name, kind, facts, left, self._with_caveat(remedy, original))
+        yield from _findings(name, kind, analysis.errors, left, self._with_caveat(remedy, original))
 
     def _bridge(
         self, dependent: Dependent, original: str, new: str, edits: list[Edit], old: list[Problem]
@@ -185,7 +190,7 @@ class Review:
             return not is_trusted and related.runs_automatically(routine)
 
         others = [
-            Code(d.name, d.kind, facts_of(d), [d.relation])
+            Code(d.name, d.kind, analyse(d), [d.relation])
             for d in found
             if d.kind and d.kind in _WITH_EXPRESSIONS and d.sources and d.head is not None
             if digest(d.name, d.definition) not in self.trusted
@@ -204,14 +209,14 @@ class Review:
         if routine.replaces:
             kind += " in the switch file"
             left = _still(left, [p for part in self._problems(routine.replaces) for p in part])
-        elif left and self._drafts_remedies and not routine.facts.errors:
+        elif left and self._drafts_remedies and not routine.analysis.errors:
             (edits, caveat), (more, other) = (
                 self._corrector.edits(part, routine.fires_on) for part in (in_body, in_header)
             )
             remedy = replace(self._corrector.routine(routine, edits, more), doubt=caveat or other)
         if left or is_candidate:
             yield from _findings(
-                name, kind, routine.outline, left, self._with_caveat(remedy, routine.body)
+                name, kind, routine.errors, left, self._with_caveat(remedy, routine.body)
             )
 
     def _is_suspect(self, word: str) -> bool:
@@ -225,10 +230,10 @@ class Review:
         if not any(map(self._is_suspect, [*routine.words, *texts])):
             return [], []
         in_body, in_header = (
-            constants.problems(facts, self.change, self.routines, routine)
-            for facts in (routine.facts, routine.header)
+            constants.problems(analysis, self.change, self.routines, routine)
+            for analysis in (routine.analysis, routine.header)
         )
-        if routine.facts.errors:  # then an SRID's digits must be taken for one
+        if routine.analysis.errors:  # then an SRID's digits must be taken for one
             found = {problem.constant.text for problem in in_body if problem.constant}
             stale = set(map(str, self.change.stale_srids)) & routine.words - found
             in_body += [Problem(f"{srid}, which may be an SRID") for srid in sorted(stale)]
@@ -245,19 +250,21 @@ class Review:
                 continue
             else:
                 self.untouched.append(digest(name, arguments))
-            facts = read_definition(arguments, "SELECT si_trigger")
-            if left := constants.problems(facts, self.change, self.routines):
+            analysis = read_definition(arguments, "SELECT si_trigger")
+            if left := constants.problems(analysis, self.change, self.routines):
                 drop = f"DROP TRIGGER {ident(names[2])} ON {ident(*names[:2])}"
                 start = f"{drop};\n{definition.removesuffix(arguments)}"
                 remedy = self._corrector.remedy(arguments, left, start.__add__, arguments)
-                yield from _findings(name, "trigger", facts, left, None if new else remedy)
+                yield from _findings(
+                    name, "trigger", analysis.errors, left, None if new else remedy
+                )
 
 
 def _findings(
-    name: str, kind: str, facts: Facts, left: Sequence[Problem], remedy: Remedy | None = None
+    name: str, kind: str, errors: list[str], left: Sequence[Problem], remedy: Remedy | None = None
 ) -> Iterator[Finding]:
-    if facts.errors:
-        message = f"the {kind} cannot be parsed: {facts.errors[0]}"
+    if errors:
+        message = f"the {kind} cannot be parsed: {errors[0]}"
         hint = "Read it yourself, and look for SRIDs and coordinates."
         yield from of_kind("unparsed", [warning(name, message, hint)])
     if left:

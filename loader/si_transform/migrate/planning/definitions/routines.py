@@ -12,8 +12,12 @@ from si_transform.database.quoting import label
 from si_transform.detection.names import names_an_srid
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.parsing import spatial
-from si_transform.migrate.planning.parsing.facts import Facts, Name, Role, Use
-from si_transform.migrate.planning.parsing.statements import read_body, read_definition
+from si_transform.migrate.planning.parsing.analysis import Analysis, Name, Role, Use
+from si_transform.migrate.planning.parsing.statements import (
+    read_body,
+    read_definition,
+    syntax_errors,
+)
 from si_transform.migrate.planning.parsing.switch_file import SwitchFile, parameters_of
 from si_transform.migrate.planning.parsing.syntax import Unreadable
 
@@ -28,7 +32,8 @@ def _words(text: str) -> frozenset[str]:
 
 @dataclass(frozen=True, eq=False)
 class Routine:
-    """One that the switch file replaces has its new text, and the present one as `replaces`."""
+    """A function or a procedure. If the switch file replaces it, this is the new version, and
+    `replaces` is the present one."""
 
     oid: int
     schema: str
@@ -38,11 +43,8 @@ class Routine:
     parameters: str = ""
     is_trigger: bool = False
     fires_on: list[int] = field(default_factory=list)
-    fires_after: list[int] = field(default_factory=list)
-    transition_tables: list[str] = field(default_factory=list)
     used_by: list[list[int]] = field(default_factory=list)
-    returns_row_of: int | None = None
-    beside: frozenset[str] = frozenset()  # the relations of its own schema
+    schema_relations: frozenset[str] = frozenset()  # the tables and views of its own schema
     replaces: "Routine | None" = None
 
     @property
@@ -54,20 +56,19 @@ class Routine:
         return "trigger function" if self.is_trigger else "function"
 
     @cached_property
-    def facts(self) -> Facts:
+    def analysis(self) -> Analysis:
         if self.language not in _READABLE:
-            return Facts([f"it is written in {self.language}"])
+            return Analysis([f"it is written in {self.language}"])
         return read_body(self.body, self.language)
 
-    @cached_property
-    def outline(self) -> Facts:
-        """Its errors and what it does with whole rows, for a third of the cost of `facts`."""
-        if self.language not in _READABLE:
-            return self.facts
-        return read_body(self.body, self.language, rows_only=True)
+    @property
+    def errors(self) -> list[str]:
+        """Why the body cannot be read. This costs far less than `analysis`."""
+        is_readable = self.language in _READABLE
+        return syntax_errors(self.body, self.language) if is_readable else self.analysis.errors
 
     @cached_property
-    def header(self) -> Facts:
+    def header(self) -> Analysis:
         """The types and defaults of its parameters."""
         return read_definition(self.parameters, "CREATE FUNCTION f(", ")")
 
@@ -88,23 +89,25 @@ class Routine:
         return name.lower() in self.words or (not name.isidentifier() and name in self.body)
 
     def reads(self, relations: Iterable[tuple[str, str]]) -> bool:
-        """Also if a name stands in a string, or in a body that cannot be parsed."""
+        """Whether it uses any of them. A name in a string or in an unparsed body counts too."""
         for schema, name in relations:
             if not self.may_name(name):
                 continue
             # Without a schema, a name is taken to mean what the function's own schema has.
-            is_plain = schema == self.schema or name not in self.beside
+            is_plain = schema == self.schema or name not in self.schema_relations
             if not is_plain and not self.may_name(schema):
                 continue
-            facts = self.facts
+            analysis = self.analysis
             if (
-                facts.errors
-                or (schema, name) in facts.relations
-                or f"{schema}.{name}" in facts.strings
+                analysis.errors
+                or (schema, name) in analysis.relations
+                or f"{schema}.{name}" in analysis.strings
             ):
                 return True
             if is_plain and (
-                ("", name) in facts.relations or name in facts.strings or name in facts.loose_words
+                ("", name) in analysis.relations
+                or name in analysis.strings
+                or name in analysis.words_in_strings
             ):
                 return True
         return False
@@ -125,10 +128,10 @@ class Routines:
 
     @classmethod
     def read(cls, db: JobConnection, tables: Collection[int], script: SwitchFile) -> "Routines":
-        """As they will be once the switch file has run."""
-        beside = {schema: frozenset(names) for schema, names in db.ask(_QUERIES["relations"])}
+        """The users' routines as they will be once the switch file has run."""
+        relations = {schema: frozenset(names) for schema, names in db.ask(_QUERIES["relations"])}
         found = [
-            replace(Routine(*row), beside=beside.get(row.nspname, frozenset()))
+            replace(Routine(*row), schema_relations=relations.get(row.nspname, frozenset()))
             for row in db.ask(_QUERIES["routines"], tables=list(tables))
         ]
         for new in script.functions:
@@ -146,7 +149,7 @@ class Routines:
         return self._by_word.keys()
 
     def with_named(self, routines: Iterable[Routine]) -> set[Routine]:
-        """And all that they may call, at any depth, as far as their words tell."""
+        """These routines and all that they may call, at any depth, judged by their words alone."""
         found = set(routines)
         waiting = list(found)
         quoted = [r for r in self.all if r.name != r.name.lower() or not r.name.isidentifier()]
@@ -162,7 +165,7 @@ class Routines:
         return found
 
     def naming(self, *names: str) -> list[Routine]:
-        """Those whose text has any of these names."""
+        """The routines whose text has any of these names."""
         found: dict[Routine, None] = {}
         for name in names:
             pool = self._by_word.get(name.lower(), []) if name.isidentifier() else self.all
@@ -175,11 +178,13 @@ class Routines:
     def callers(self, routine: Routine) -> list[Routine]:
         if routine not in self._callers:
             names = {("", routine.name), (routine.schema, routine.name)}
-            self._callers[routine] = [r for r in self.naming(routine.name) if names & r.facts.calls]
+            self._callers[routine] = [
+                r for r in self.naming(routine.name) if names & r.analysis.calls
+            ]
         return self._callers[routine]
 
     def with_callees(self, routines: Iterable[Routine]) -> list[Routine]:
-        """And all that they call, at any depth."""
+        """These routines and all that they call, at any depth, judged by their parsed bodies."""
         found = dict.fromkeys(routines)
         waiting = list(found)
         while waiting:
@@ -187,64 +192,66 @@ class Routines:
             names = caller.words & self._by_name.keys()
             if not names and '"' not in caller.body:
                 continue
-            facts = caller.facts
-            guessed = names if facts.errors else names & (facts.loose_words | facts.strings)
-            for schema, name in sorted(facts.calls | {("", name) for name in guessed}):
+            analysis = caller.analysis
+            guessed = (
+                names if analysis.errors else names & (analysis.words_in_strings | analysis.strings)
+            )
+            for schema, name in sorted(analysis.calls | {("", name) for name in guessed}):
                 new = [callee for callee in self.called(schema, name) if callee not in found]
                 found |= dict.fromkeys(new)
                 waiting += new
         return list(found)
 
-    def ends(
-        self, role: Role, facts: Facts, routine: Routine | None = None, tests: bool = True
+    def follow(
+        self, role: Role, analysis: Analysis, routine: Routine | None = None, tests: bool = True
     ) -> Iterator[Role]:
-        """The role, and all that follow from it through variables, arguments and results; with
-        `tests`, through comparisons too."""
-        waiting, seen = [(role, facts, routine)], set()
+        """A value's role, and the roles that it gets as it passes through variables, arguments and
+        results. With `tests`, a value also takes the roles of what it is compared with."""
+        waiting, seen = [(role, analysis, routine)], set()
         while waiting:
-            role, facts, routine = waiting.pop()
-            if (role, id(facts)) in seen or (role.use is Use.COMPARED and not tests):
+            role, analysis, routine = waiting.pop()
+            if (role, id(analysis)) in seen or (role.use is Use.COMPARED and not tests):
                 continue
-            seen.add((role, id(facts)))
+            seen.add((role, id(analysis)))
             # A part of a longer text is no SRID and no coordinate, but may be SQL.
             if not role.is_part or role.use in (Use.SQL, Use.UNKNOWN):
                 yield role
-            for further, where, owner in self._next(role, facts, routine, tests):
+            for further, where, owner in self._next(role, analysis, routine, tests):
                 waiting.append(
                     (further._replace(is_part=True) if role.is_part else further, where, owner)
                 )
 
     def _next(
-        self, role: Role, facts: Facts, routine: Routine | None, tests: bool
-    ) -> Iterator[tuple[Role, Facts, Routine | None]]:
+        self, role: Role, analysis: Analysis, routine: Routine | None, tests: bool
+    ) -> Iterator[tuple[Role, Analysis, Routine | None]]:
         name = role.name.name
         if role.use in (Use.INTO, Use.COMPARED):
             further = [Role(Use.SRID)] * names_an_srid(name)
-            further += _given_to(name, facts) if tests else ()
+            further += _given_to(name, analysis) if tests else ()
             further += [
                 each
-                for _, each in facts.roles.get(name, ())
+                for _, each in analysis.roles.get(name, ())
                 if role.use is Use.INTO or each.use not in (Use.INTO, Use.COMPARED)
             ]
-            yield from ((each, facts, routine) for each in further)
+            yield from ((each, analysis, routine) for each in further)
         elif role.use is Use.RESULT and routine:
             result = Role(Use.INTO, Name(f"{routine.name}()"))
-            yield from ((result, r.facts, r) for r in (routine, *self.callers(routine)))
+            yield from ((result, r.analysis, r) for r in (routine, *self.callers(routine)))
         elif role.use is Use.ARGUMENT and role.name.owners:
             callees = self.called(*role.name.owners[0])
             if names_an_srid(str(role.place)):
-                yield Role(Use.SRID), facts, routine
-            if any(c.facts.errors for c in callees) or not (callees or name in self._library):
-                yield Role(Use.UNKNOWN), facts, routine
+                yield Role(Use.SRID), analysis, routine
+            if any(c.analysis.errors for c in callees) or not (callees or name in self._library):
+                yield Role(Use.UNKNOWN), analysis, routine
             for callee in callees:
                 for at, (parameter, _) in enumerate(callee.inputs):
                     for alias in (parameter, f"${at + 1}") if role.place in (at, parameter) else ():
-                        yield Role(Use.INTO, Name(alias)), callee.facts, callee
+                        yield Role(Use.INTO, Name(alias)), callee.analysis, callee
 
 
-def _given_to(name: str, facts: Facts) -> Iterator[Role]:
+def _given_to(name: str, analysis: Analysis) -> Iterator[Role]:
     """A variable that is given a geometry's SRID or coordinate holds such things."""
-    for source, roles in facts.roles.items():
+    for source, roles in analysis.roles.items():
         use = spatial.gives(source[:-2]) if source.endswith("()") else None
         if use and any(role.use is Use.INTO and role.name.name == name for _, role in roles):
             yield Role(use)

@@ -6,16 +6,12 @@ SELECT p.oid, nspname, proname, coalesce(pg_get_function_sqlbody(p.oid), prosrc)
     pg_get_function_arguments(p.oid) AS parameters,
     prorettype = 'trigger'::regtype AS is_trigger,
     ARRAY(SELECT tgrelid FROM pg_trigger WHERE tgfoid = p.oid) AS fires_on,
-    ARRAY(SELECT tgrelid FROM pg_trigger WHERE tgfoid = p.oid AND tgtype & 66 = 0) AS fires_after,
-    ARRAY(SELECT name::text FROM pg_trigger, unnest(ARRAY[tgoldtable, tgnewtable]) name
-          WHERE tgfoid = p.oid AND name IS NOT NULL) AS transition_tables,
     ARRAY(SELECT CASE WHEN r.oid IS NULL THEN ARRAY[classid, objid]
                       ELSE ARRAY['pg_class'::regclass::oid, ev_class] END
           FROM pg_depend
               LEFT JOIN pg_rewrite r
                   ON classid = 'pg_rewrite'::regclass AND r.oid = objid AND rulename = '_RETURN'
-          WHERE refclassid = 'pg_proc'::regclass AND refobjid = p.oid) AS used_by,
-    (SELECT nullif(typrelid, 0) FROM pg_type WHERE oid = prorettype) AS returns_row_of
+          WHERE refclassid = 'pg_proc'::regclass AND refobjid = p.oid) AS used_by
 FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace JOIN pg_language l ON l.oid = prolang
 WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal') AND nspname <> 'si_transform'
     AND proname !~ '^si_transform_'

@@ -12,7 +12,7 @@ from si_transform.detection.thresholds import MIN_ROWS
 from si_transform.migrate.planning.blockers import Finding, Remedy
 from si_transform.migrate.planning.other_columns.sampling import Row, Sampler, caveat_of, describe
 from si_transform.migrate.planning.other_columns.usages import Usage, Usages
-from si_transform.migrate.planning.parsing.facts import AXES
+from si_transform.migrate.planning.parsing.analysis import AXES
 
 KIND = "coordinates in columns"
 NUMBER_AS_TEXT = r"^\s*\d{2,7}([.,]\d{1,20})?\s*$"

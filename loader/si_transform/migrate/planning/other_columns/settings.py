@@ -127,16 +127,23 @@ class Settings:
             not cells[0].keys and self._readers.use_as_srid(readers, column)
         )
         settings = [] if is_whole else [cell for cell in cells if self._is_setting(cell, readers)]
-        if is_whole or len(settings) > _MAX_LISTED:
-            yield self._of_cells(table, name, cells, {}, readers if is_whole else [])
+        if is_whole:
+            yield self._of_cells(table, name, cells, {}, readers)
             return
+        # ili2pg, for one, repeats a setting's name in a row for each geometry column.
+        by_key: dict[str, list[_Cell]] = defaultdict(list)
         for cell in settings:
-            key = [*filter(_is_name_of_srid, cell.names), *cell.names, ""][0]
-            where = {
-                n: text for n, text in cell.keys.items() if n in table.unique_key or text == key
-            }
+            by_key[[*filter(_is_name_of_srid, cell.names), *cell.names, ""][0]].append(cell)
+        if len(by_key) > _MAX_LISTED:
+            yield self._of_cells(table, name, settings, {}, [])
+            return
+        for key, same in by_key.items():
             own_name = f"{table.label}({literal(key)})" if key else name
-            yield self._of_cells(table, own_name, [cell], where, self._readers_of(cell, readers))
+            for group in [same] if len(same) > _MAX_LISTED else [[cell] for cell in same]:
+                unique = table.unique_key if len(group) == 1 else ()
+                where = {n: text for n, text in group[0].keys.items() if n in unique or text == key}
+                asking = self._readers_of(group[0], readers)
+                yield self._of_cells(table, own_name, group, where, asking)
 
     def _readers_of(self, cell: _Cell, readers: list[Reader]) -> list[Reader]:
         return self._readers.asking_for(readers, cell.names) if cell.names else readers

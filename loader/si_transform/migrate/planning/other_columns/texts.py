@@ -17,7 +17,7 @@ from si_transform.migrate.planning.other_columns.numbers import KIND, NUMBER_AS_
 from si_transform.migrate.planning.other_columns.sampling import Sampler, caveat_of, describe
 from si_transform.migrate.planning.other_columns.text_updates import EDITABLE_TYPES, TEXT_TYPES
 from si_transform.migrate.planning.other_columns.usages import Usage
-from si_transform.migrate.planning.parsing.facts import Use
+from si_transform.migrate.planning.parsing.analysis import Use
 
 _OTHER_TYPES = ("xml", "hstore", "point", "box", "path", "polygon", "lseg", "bytea")
 # Matching patterns is slow, so the search reads about this much of a table, and of each value.

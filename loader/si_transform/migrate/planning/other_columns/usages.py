@@ -10,7 +10,7 @@ from si_transform.database.queries import queries_beside
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.definitions.routines import Routine, Routines
 from si_transform.migrate.planning.parsing import spatial
-from si_transform.migrate.planning.parsing.facts import AXES, NEW, OLD, Name, Relation, Use
+from si_transform.migrate.planning.parsing.analysis import AXES, NEW, OLD, Name, Relation, Use
 
 _QUERIES = queries_beside(__file__)
 _POSITIONS = (*AXES, Use.GEOMETRY)
@@ -87,11 +87,11 @@ def _usages_in(
     routines: Routines, routine: Routine, kind: str, columns: set[str]
 ) -> Iterator[tuple[Name, Usage, int | None]]:
     """Each column with its usage, and the SRID that the code gives to the geometry."""
-    facts = routine.facts
-    for key, entries in facts.roles.items():
+    analysis = routine.analysis
+    for key, entries in analysis.roles.items():
         given = spatial.gives(key[:-2]) if key.endswith("()") else None
         for name, role in sorted(entries, key=lambda entry: str(entry[1].place)):
-            ends = routines.ends(role, facts, routine, tests=False)
+            ends = routines.follow(role, analysis, routine, tests=False)
             if given and given in _POSITIONS:
                 filled = (end.name for end in ends if end.use is Use.INTO)
                 yield from ((each, Usage(given, routine, kind), None) for each in filled)

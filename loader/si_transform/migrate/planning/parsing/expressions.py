@@ -1,4 +1,9 @@
-"""Going down an expression, to tell each constant and name in it what it is used as."""
+"""Walking an expression from the top down, to find what each constant and name in it is used as.
+
+A node is visited with the role that its parent gives it. In ST_SetSRID(g, 3912), for example, the
+call visits 3912 as the SRID of g. A string that is put together at run time is parsed too, with a
+placeholder, or hole, for each part that is not constant.
+"""
 
 import contextlib
 import re
@@ -6,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from si_transform.migrate.planning.parsing import spatial, strings
-from si_transform.migrate.planning.parsing.facts import AXES, Constant, Facts, Name, Role, Use
+from si_transform.migrate.planning.parsing.analysis import AXES, Analysis, Constant, Name, Role, Use
 from si_transform.migrate.planning.parsing.scope import TRANSPARENT, Scope, alternatives, axis
 from si_transform.migrate.planning.parsing.strings import Text
 from si_transform.migrate.planning.parsing.syntax import Node, constant, qualified, uncast, words
@@ -26,10 +31,10 @@ class Place(NamedTuple):
 
 class ExpressionReader:
     def __init__(self, text: bytes) -> None:
-        self.facts = Facts()
+        self.analysis = Analysis()
         self.place = Place(Text(text), 0, Scope())
         self._holes: dict[str, tuple[Node, Place]] = {}
-        self._holding: dict[Name, Use] = {}
+        self._coordinate_variables: dict[Name, Use] = {}
         self._unfilled: set[str] = set()
         self.handlers: dict[str, Callable[[Node, Role | None], object]] = {
             "A_Const": self._constant,
@@ -67,9 +72,9 @@ class ExpressionReader:
             self.place = outer
 
     def note(self, name: Name, role: Role | None) -> None:
-        self.facts.names.add(name.name)
+        self.analysis.names.add(name.name)
         if role:
-            self.facts.roles[name.name].add((name, role))
+            self.analysis.roles[name.name].add((name, role))
 
     def _name(self, node: Node, role: Role | None) -> None:
         if name := self.place.scope.name(node):
@@ -89,8 +94,6 @@ class ExpressionReader:
     def _cast(self, fields: Node, role: Role | None) -> None:
         operand, type = fields["arg"], fields["typeName"]
         name = qualified(type["names"])
-        if "RowExpr" in operand:
-            self.facts.built.add(name)
         if name[1] == "text":
             self.visit(operand, Role(Use.ARGUMENT, Name("text")))
         if name[1] == "geometry" and len(type.get("typmods", [])) == 2:
@@ -144,8 +147,8 @@ class ExpressionReader:
                 self.visit(side, role._replace(place="") if role and is_term else role)
 
     def _axis(self, node: Node) -> Use | None:
-        """Also of a variable that was given a coordinate further up."""
-        return axis(node) or self._holding.get(self.place.scope.name(node) or Name(""))
+        """The axis of a coordinate, or of a variable that was given one earlier."""
+        return axis(node) or self._coordinate_variables.get(self.place.scope.name(node) or Name(""))
 
     def _compare(self, left: Node, right: Node) -> None:
         for side, other in ((left, right), (right, left)):
@@ -174,15 +177,15 @@ class ExpressionReader:
     def _call(self, fields: Node, role: Role | None) -> None:
         schema, function = qualified(fields["funcname"])
         arguments = fields.get("args", [])
-        self.facts.calls.add((schema, function))
+        self.analysis.calls.add((schema, function))
         self.visit([fields[key] for key in ("agg_filter", "agg_order", "over") if key in fields])
         if function in ("concat", "format") and self._string({"FuncCall": fields}, role):
             return
         given = spatial.gives(function)
         if given in AXES and role and role.use is Use.INTO:
-            self._holding[role.name] = given
+            self._coordinate_variables[role.name] = given
         if role and (given in (None, Use.SRID) or self._stays({"FuncCall": fields})):
-            self.facts.roles[f"{function}()"].add((Name(f"{function}()"), role))
+            self.analysis.roles[f"{function}()"].add((Name(f"{function}()"), role))
         known = self._spatial_roles(fields, function, role)
         for at, argument in enumerate(arguments):
             if named := argument.get("NamedArgExpr"):
@@ -200,7 +203,7 @@ class ExpressionReader:
                 self.visit(argument, Role(Use.ARGUMENT, Name(function, ((schema, function),)), at))
 
     def _spatial_roles(self, call: Node, function: str, role: Role | None) -> dict[int | str, Role]:
-        """By the position or the name of the argument."""
+        """The roles of a PostGIS function's arguments, by their position or their name."""
         known, arguments = spatial.signature(function), call.get("args", [])
         srid = role.srid if role and role.use is Use.GEOMETRY else None
         if not known:
@@ -225,7 +228,7 @@ class ExpressionReader:
             self._string({"A_Const": fields}, role)
         elif role and (text := constant({"A_Const": fields})):
             at = self.place.text.locate(text, self.place.origin + fields.get("location", 0))
-            self.facts.constants.append(Constant(text, at, role, self.place.within))
+            self.analysis.constants.append(Constant(text, at, role, self.place.within))
 
     def _string(self, node: Node, role: Role | None) -> bool:
         parts = strings.parts_of(node)
@@ -234,7 +237,7 @@ class ExpressionReader:
         template, holes = self._template(parts)
         text = template.data.decode()
         if len(text) <= _LONGEST_KEY:
-            self.facts.strings.add(text)
+            self.analysis.strings.add(text)
         found = list(strings.values_in(text, role))
         if statements := strings.statements_in(template.data):
             with self.at(Place(template, 0, Scope(), self.place.within)):
@@ -269,25 +272,27 @@ class ExpressionReader:
         return template, holes
 
     def _fragment(self, template: Text, role: Role) -> None:
-        """It may be a message, or a part of a statement. Where it goes will tell."""
+        """Read a string that may be a part of a statement. Its role will show whether it is one."""
         text = template.data.decode()
-        self.facts.loose_words.update(re.findall(r"\w+", text.lower()) if " " in text else ())
+        self.analysis.words_in_strings.update(
+            re.findall(r"\w+", text.lower()) if " " in text else ()
+        )
         numbers = [match for match in strings.NUMBER.finditer(text) if len(match[0]) > 3]
         if not numbers and "st_" not in text.lower():
             return
-        read, known = list(strings.fragments_in(template.data)), len(self.facts.constants)
+        read, known = list(strings.fragments_in(template.data)), len(self.analysis.constants)
         for tree, origin in read:
             with self.at(Place(template, origin, Scope(), role)):
                 self.visit(tree)
         if not any(origin < 0 for _, origin in read):
-            left = {n[0] for n in numbers} - {c.text for c in self.facts.constants[known:]}
-            self.facts.constants += [Constant(n, -1, Role(Use.SQL), role) for n in sorted(left)]
+            left = {n[0] for n in numbers} - {c.text for c in self.analysis.constants[known:]}
+            self.analysis.constants += [Constant(n, -1, Role(Use.SQL), role) for n in sorted(left)]
 
     def _value(self, text: str, at: int, role: Role) -> None:
         if text in self._holes:
             self._fill(text, role)
         else:
-            self.facts.constants.append(Constant(text, at, role, self.place.within))
+            self.analysis.constants.append(Constant(text, at, role, self.place.within))
 
     def _fill(self, hole: str, role: Role | None) -> None:
         node, place = self._holes[hole]

@@ -1,9 +1,16 @@
-"""What the names in a statement stand for, and where its geometries have their position from."""
+"""What the names in a statement stand for, and which columns its geometries come from."""
 
 from collections import defaultdict
 
 from si_transform.migrate.planning.parsing import spatial
-from si_transform.migrate.planning.parsing.facts import AXES, UNKNOWN, Name, Origin, Relation, Use
+from si_transform.migrate.planning.parsing.analysis import (
+    AXES,
+    UNKNOWN,
+    Name,
+    Origin,
+    Relation,
+    Use,
+)
 from si_transform.migrate.planning.parsing.syntax import Node, constant, qualified, uncast, words
 
 # Functions whose result is one of their arguments, or nearly.
@@ -63,7 +70,7 @@ def axis(node: Node) -> Use | None:
 
 
 class Scope:
-    """One for a whole statement: PostgreSQL prints no alias twice, and people seldom do."""
+    """One scope serves a whole statement, since an alias is seldom used twice in one."""
 
     def __init__(self) -> None:
         self.current: tuple[Relation, ...] = ()  # what the innermost query reads

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from si_transform.migrate.planning.parsing.facts import Use
+from si_transform.migrate.planning.parsing.analysis import Use
 
 
 class Signature(NamedTuple):

@@ -6,18 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from si_transform.database.plpgsql import Fragment, Kind, Purpose, Target, split
-from si_transform.database.tokens import tokens
-from si_transform.migrate.planning.parsing.expressions import ExpressionReader, Place
-from si_transform.migrate.planning.parsing.facts import (
+from si_transform.migrate.planning.parsing.analysis import (
     UNKNOWN,
-    Facts,
-    Insert,
+    Analysis,
     LayerList,
     Name,
     Relation,
     Role,
     Use,
 )
+from si_transform.migrate.planning.parsing.expressions import ExpressionReader, Place
 from si_transform.migrate.planning.parsing.scope import Scope, select_list
 from si_transform.migrate.planning.parsing.strings import HOLE
 from si_transform.migrate.planning.parsing.syntax import (
@@ -26,7 +24,6 @@ from si_transform.migrate.planning.parsing.syntax import (
     check,
     nodes,
     parse,
-    qualified,
     relation_name,
     words,
 )
@@ -44,6 +41,7 @@ _AS_STATEMENT = {
     Kind.CASE: (b"SELECT ", b""),
     Kind.WHEN: (b'SELECT "case" IN (', b")"),
 }
+_JOINED = ("larg", "rarg", "quals")
 _GEOMETRY_TYPE = re.compile(rb'(?i)\bgeometry"?\s*\(')
 
 
@@ -54,29 +52,44 @@ class _Piece(NamedTuple):
     origin: int
     purpose: Purpose | None = None
     targets: Sequence[Target] = ()
-    is_query: bool = False
 
 
 @_remembered
-def read_definition(text: str, before: str = "", after: str = "") -> Facts:
+def read_definition(text: str, before: str = "", after: str = "") -> Analysis:
     """`before` and `after` make a statement of it. Positions count from the start of `text`."""
     reader = _Reader(text.encode())
     reader.read(_Piece(f"{before}{text}{after}".encode(), -len(before.encode())))
-    return reader.facts
+    return reader.analysis
 
 
 @_remembered
-def _cut(text: str, language: str) -> tuple[list[_Piece], dict[str, Relation]]:
+def read_body(text: str, language: str) -> Analysis:
+    """The language is sql, plpgsql, or `atomic` for a body that PostgreSQL keeps parsed."""
+    reader = _Reader(text.encode())
+    try:
+        for piece in _pieces(text, language):
+            reader.read(piece)
+    except Unreadable as error:
+        return Analysis([str(error)])
+    return reader.analysis
+
+
+@_remembered
+def syntax_errors(text: str, language: str) -> list[str]:
+    """The errors of `read_body`, at a fraction of its cost for a body that has none."""
+    try:
+        check(b"\n;".join(piece.sql for piece in _pieces(text, language)))
+    except Unreadable:
+        return read_body(text, language).errors
+    return []
+
+
+def _pieces(text: str, language: str) -> list[_Piece]:
     data = text.encode()
-    if language != "plpgsql":
-        before = b"CREATE FUNCTION f() " if language == "atomic" else b""
-        return [_Piece(before + data, -len(before), Purpose.RETURN, is_query=True)], {}
-    fragments = split(data)
-    types = {}
-    for fragment in (each for each in fragments if each.kind is Kind.TYPE):
-        names = ["", *(t.name for t in tokens(fragment.sql(data).split(b"%")[0]) if t.word != ".")]
-        types[fragment.targets[0][1]] = names[-2], names[-1]
-    return [piece for fragment in fragments if (piece := _piece(fragment, data))], types
+    if language == "plpgsql":
+        return [piece for fragment in split(data) if (piece := _piece(fragment, data))]
+    before = b"CREATE FUNCTION f() " if language == "atomic" else b""
+    return [_Piece(before + data, -len(before), Purpose.RETURN)]
 
 
 def _piece(fragment: Fragment, body: bytes) -> _Piece | None:
@@ -87,32 +100,7 @@ def _piece(fragment: Fragment, body: bytes) -> _Piece | None:
         return None
     before, after = _AS_STATEMENT[kind]
     targets = [("", "case")] if kind is Kind.CASE else fragment.targets
-    origin, is_query = fragment.span[0] - len(before), kind is Kind.STATEMENT
-    return _Piece(before + sql + after, origin, fragment.purpose, targets, is_query)
-
-
-@_remembered
-def read_body(text: str, language: str, rows_only: bool = False) -> Facts:
-    """Of a function in sql or plpgsql, or one that PostgreSQL keeps parsed: `atomic`. With
-    `rows_only`, statements that cannot take columns by position only have their syntax checked."""
-    reader = _Reader(text.encode())
-    try:
-        pieces, reader.types = _cut(text, language)
-        if rows_only:
-            check(b"\n;".join(piece.sql for piece in pieces))
-            pieces = [piece for piece in pieces if _may_take_rows(piece)]
-    except Unreadable as error:
-        return Facts([str(error)]) if not rows_only else read_body(text, language)
-    for piece in pieces:
-        reader.read(piece)
-    return reader.facts
-
-
-def _may_take_rows(piece: _Piece) -> bool:
-    sql = piece.sql.lower()
-    fills_one = len(piece.targets) == 1 and b"," in sql
-    makes_one = b"cast" in sql or (b"::" in sql and b"," in sql)
-    return fills_one or makes_one or piece.purpose is Purpose.RETURN or b"insert" in sql
+    return _Piece(before + sql + after, fragment.span[0] - len(before), fragment.purpose, targets)
 
 
 def _into(names: Sequence[Name]) -> Columns:
@@ -123,7 +111,6 @@ def _into(names: Sequence[Name]) -> Columns:
 class _Reader(ExpressionReader):
     def __init__(self, text: bytes) -> None:
         super().__init__(text)
-        self.types: dict[str, Relation] = {}
         self.handlers |= {
             "SelectStmt": lambda fields, role: self._select(fields, lambda *_: role),
             "RangeVar": lambda fields, _: self._relation(fields),
@@ -131,7 +118,7 @@ class _Reader(ExpressionReader):
             "RangeSubselect": self._subquery,
             "CommonTableExpr": self._subquery,
             "RangeFunction": self._table_function,
-            "JoinExpr": self._join,
+            "JoinExpr": lambda fields, _: self.visit([fields.get(key, []) for key in _JOINED]),
             "InsertStmt": self._insert,
             "UpdateStmt": self._change,
             "DeleteStmt": self._change,
@@ -149,13 +136,13 @@ class _Reader(ExpressionReader):
                 self.place = Place(self.place.text, piece.origin, Scope())
                 self._statement(statement["stmt"], piece, statement is statements[-1])
         except Unreadable as error:
-            self.facts.errors.append(str(error))
+            self.analysis.errors.append(str(error))
         except RecursionError:
-            self.facts.errors.append(_TOO_DEEP)
+            self.analysis.errors.append(_TOO_DEEP)
 
     def _statement(self, node: Node, piece: _Piece, is_last: bool) -> None:
         targets = [Name(name, (("", record),) if record else ()) for record, name in piece.targets]
-        self.facts.names.update(target.name for target in targets)
+        self.analysis.names.update(target.name for target in targets)
         if atomic := node.get("CreateFunctionStmt", {}).get("sql_body", {}).get("List"):
             self.visit(node["CreateFunctionStmt"].get("parameters", []))
             inner = atomic["items"][0].get("List", {}).get("items", [])
@@ -170,18 +157,14 @@ class _Reader(ExpressionReader):
             self._select(select, lambda *_: Role(Use.SQL))
         elif piece.purpose is Purpose.RETURN and is_last:
             self._select(select, lambda *_: Role(Use.RESULT))
-            self.facts.returns_list |= piece.is_query and _is_list(select)
         else:
             self._select(select, _into(targets))
             if view:
                 origins = self.place.scope.origins
-                self.facts.outputs = {name: origins(*each) for name, each in select_list(select)}
-        variable = targets[0].name if len(targets) == 1 and not targets[0].owners else None
-        if select and variable in self.types and _is_list(select):
-            self.facts.filled.add(self.types[variable])
+                self.analysis.outputs = {name: origins(*each) for name, each in select_list(select)}
 
     def _select(self, fields: Node, columns: Columns) -> None:
-        """Leaves what the query reads as the current scope, for the caller to put back."""
+        """A query without FROM keeps the outer scope, since it may name the outer columns."""
         scope = self.place.scope
         outer, scope.current = scope.current, ()
         self.visit(fields.get("withClause", []))
@@ -206,7 +189,9 @@ class _Reader(ExpressionReader):
             if table["relname"] == "geometry_columns":
                 written = ".".join(filter(None, relation_name(table)))
                 at = self.place.text.locate(written, self.place.origin + table["location"])
-                self.facts.layer_lists.append(LayerList(at, written, "alias" in table, restricted))
+                self.analysis.layer_lists.append(
+                    LayerList(at, written, "alias" in table, restricted)
+                )
 
     def _relation(self, fields: Node) -> Relation:
         if "relname" not in fields:
@@ -214,17 +199,9 @@ class _Reader(ExpressionReader):
             return UNKNOWN
         schema, name = relation_name(fields)
         relation = UNKNOWN if HOLE.search(name) else ("" if HOLE.search(schema) else schema, name)
-        self.facts.relations.add(relation)
+        self.analysis.relations.add(relation)
         self.place.scope.enter(relation, fields.get("alias"))
-        if alias := fields.get("alias"):
-            self.facts.aliases.add((alias["aliasname"], relation))
-            self.facts.renamed.update([relation] if "colnames" in alias else [])
         return relation
-
-    def _join(self, fields: Node, _: Role | None) -> None:
-        self.visit([fields["larg"], fields["rarg"], fields.get("quals", [])])
-        if "colnames" in fields.get("alias", ()):
-            self.facts.renamed.update(map(relation_name, nodes(fields, "RangeVar")))
 
     def _subquery(self, fields: Node, _: Role | None) -> None:
         query, scope = fields.get("subquery") or fields["ctequery"], self.place.scope
@@ -252,34 +229,15 @@ class _Reader(ExpressionReader):
         self.visit(fields.get("withClause", []))
         outer, table = scope.current, self._relation(fields["relation"])
         names = [Name(column["ResTarget"]["name"], (table,)) for column in fields.get("cols", [])]
-        self.facts.names.update(name.name for name in names)
+        self.analysis.names.update(name.name for name in names)
         scope.current = outer
         if select := fields.get("selectStmt", {}).get("SelectStmt"):
             self._select(select, _into(names))
-            is_starred = "larg" in select or any(name == "*" for name, _ in select_list(select))
-            stars = self._stars(select, _subqueries(fields) if is_starred else {})
-            self.facts.inserts.append(Insert(table, bool(names), frozenset(stars)))
+            if not names or any(name == "*" for name, _ in select_list(select)):
+                self.analysis.whole_inserts.add(table[1])
         scope.current = (table,)
         self.visit([fields.get(key, []) for key in ("onConflictClause", "returningClause")])
         scope.current = outer
-
-    def _stars(self, select: Node, subqueries: dict[str, Node]) -> set[Relation]:
-        """`subqueries` are those of the statement, by name. Each is looked into once."""
-        if "larg" in select:
-            return self._stars(select["larg"], subqueries) | self._stars(select["rarg"], subqueries)
-        starred: list[Relation] = []
-        for node in (node for _, branches in select_list(select) for node in branches):
-            name = self.place.scope.name(node)
-            if name and name.name == "*":
-                is_bare = "ColumnRef" in node and not qualified(node["ColumnRef"]["fields"])[0]
-                starred += _from_items(select.get("fromClause", [])) if is_bare else name.owners
-        found = set()
-        for schema, table in starred:
-            if not schema and (inner := subqueries.pop(table, None)):
-                found |= self._stars(inner.get("SelectStmt", {}), subqueries)
-            else:
-                found.add((schema, table) if schema else self.types.get(table, ("", table)))
-        return found
 
     def _change(self, fields: Node, _: Role | None) -> None:
         scope = self.place.scope
@@ -292,7 +250,7 @@ class _Reader(ExpressionReader):
     def _assignment(self, fields: Node, _: Role | None) -> None:
         """In UPDATE's SET, where the table comes first in the scope."""
         name = Name(fields.get("name", ""), self.place.scope.current[:1])
-        self.facts.names.add(name.name)
+        self.analysis.names.add(name.name)
         self.visit(fields.get("val", []), Role(Use.INTO, name))
 
     def _column(self, fields: Node, _: Role | None) -> None:
@@ -316,17 +274,3 @@ def _from_items(items: list[Node]) -> Iterator[Relation]:
                 yield "", fields.get("alias", {}).get("aliasname", "")
             case {"JoinExpr": {"larg": left, "rarg": right}}:
                 yield from _from_items([left, right])
-
-
-def _subqueries(tree: Node) -> dict[str, Node]:
-    named = {each["ctename"]: each["ctequery"] for each in nodes(tree, "CommonTableExpr")}
-    return named | {
-        each.get("alias", {}).get("aliasname", ""): each["subquery"]
-        for each in nodes(tree, "RangeSubselect")
-    }
-
-
-def _is_list(select: Node) -> bool:
-    """Whether a query names its columns one by one. A single one may be a whole row."""
-    columns = select_list(select)
-    return len(columns) > 1 and all(name != "*" for name, _ in columns)

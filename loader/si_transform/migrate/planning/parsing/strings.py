@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from si_transform.database.tokens import tokens
 from si_transform.migrate.planning.parsing import spatial
-from si_transform.migrate.planning.parsing.facts import Role, Use
+from si_transform.migrate.planning.parsing.analysis import Role, Use
 from si_transform.migrate.planning.parsing.syntax import (
     Node,
     Unreadable,
@@ -116,7 +116,7 @@ def values_in(text: str, role: Role | None) -> Iterator[tuple[re.Match[str], int
 
 
 def statements_in(data: bytes) -> list[Node]:
-    """Nothing, unless it is SQL from beginning to end."""
+    """The statements in a string, if it is SQL from beginning to end."""
     with contextlib.suppress(Unreadable):
         return parse(data) if _STATEMENT.match(data[:200].decode(errors="ignore")) else []
     return []

@@ -1,4 +1,4 @@
-"""What a definition or a function's body was found to do."""
+"""What a parsed definition or function body names, and how it uses values."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -18,15 +18,15 @@ class Name(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """Where a geometry has its position from: a column or, with no name, a constant or another
-    system. With `made`, the column holds numbers or text that the geometry is made of."""
+    """The column that a geometry's position comes from. There is no name if the position is a
+    constant or was transformed. With `made`, the geometry is built from numbers or text."""
 
     name: Name | None
     made: bool = False
 
 
 class Use(Enum):
-    """What a value is used as. From INTO on, that is only known further on."""
+    """What a value is used as. The last four only pass it on to another use."""
 
     SRID = auto()
     LABEL = auto()  # the SRID that a geometry is given
@@ -48,6 +48,8 @@ AXES = (Use.X, Use.Y)
 
 
 class Role(NamedTuple):
+    """One use of a value, with the details that this kind of use has."""
+
     use: Use
     name: Name = Name("")  # what it goes into or is compared with, or the function it is given to
     place: int | str = ""  # an argument's position or name; for a coordinate, which point
@@ -58,21 +60,13 @@ class Role(NamedTuple):
 
 
 class Constant(NamedTuple):
-    """A number, or a geometry in hexadecimal. One that stands in a part of a statement, in a
-    string, has the role of that string as `within`; its own role is unknown if it is SQL."""
+    """A number, or a geometry in hexadecimal. If it stands in a string that may become part of a
+    statement, `within` is the role of that string."""
 
     text: str
     at: int
     role: Role
     within: Role | None = None
-
-
-class Insert(NamedTuple):
-    """`stars` are the relations and records whose columns it takes with a star."""
-
-    relation: Relation
-    has_columns: bool
-    stars: frozenset[Relation]
 
 
 class LayerList(NamedTuple):
@@ -85,25 +79,19 @@ class LayerList(NamedTuple):
 
 
 @dataclass
-class Facts:
-    """`roles` has what each name is used as. A function's result goes by `name()`."""
+class Analysis:
+    """`roles` has the uses of each name. The result of a function has the key `name()`."""
 
     errors: list[str] = field(default_factory=list)
     relations: set[Relation] = field(default_factory=set)
-    aliases: set[tuple[str, Relation]] = field(default_factory=set)
     calls: set[tuple[str, str]] = field(default_factory=set)
     names: set[str] = field(default_factory=set)
     strings: set[str] = field(default_factory=set)
-    loose_words: set[str] = field(default_factory=set)  # in strings that are no whole statement
+    words_in_strings: set[str] = field(default_factory=set)  # that are no statement
     constants: list[Constant] = field(default_factory=list)
     roles: dict[str, set[tuple[Name, Role]]] = field(default_factory=lambda: defaultdict(set))
     outputs: dict[str, frozenset[Origin]] = field(default_factory=dict)  # a view's columns
-    # Whole rows, and columns taken by position.
-    inserts: list[Insert] = field(default_factory=list)
-    renamed: set[Relation] = field(default_factory=set)  # FROM t AS x (a, b)
-    built: set[Relation] = field(default_factory=set)  # ROW(a, b)::t
-    filled: set[Relation] = field(default_factory=set)  # a variable of that type, from a list
-    returns_list: bool = False
+    whole_inserts: set[str] = field(default_factory=set)  # tables filled without naming columns
     layer_lists: list[LayerList] = field(default_factory=list)
 
 

@@ -11,7 +11,7 @@ POINTS = """CREATE TABLE legacy.t AS SELECT n AS id, sample.spot(n)::geometry(Po
     FROM generate_series(1, 20) n;"""
 MIXED = "CASE WHEN id > 15 THEN si_gk2tm(geom, 'demo') ELSE geom END"
 TEXT = "ALTER TABLE legacy.t ADD w text; UPDATE legacy.t SET w = {};"
-DOUBTED = {
+WITH_CAVEAT = {
     "pairs in both systems": f"""ALTER TABLE legacy.t ADD e float8, ADD n float8;
         UPDATE legacy.t SET e = ST_X({MIXED}), n = ST_Y({MIXED})""",
     "texts in both systems": TEXT.format(f"ST_AsText({MIXED})"),
@@ -31,9 +31,9 @@ CREATE FUNCTION {0}.add() RETURNS void LANGUAGE sql SET search_path = {0}, publi
     WHERE ST_SRID(geom) = (SELECT value::int FROM options WHERE name = 'srid')$$;"""
 
 
-@pytest.mark.parametrize("case", DOUBTED)
-def test_a_remedy_that_could_do_harm_is_in_doubt(db, case):
-    harness.set_up(db, POINTS, DOUBTED[case])
+@pytest.mark.parametrize("case", WITH_CAVEAT)
+def test_a_remedy_that_could_do_harm_has_a_caveat(db, case):
+    harness.set_up(db, POINTS, WITH_CAVEAT[case])
     assert [bool(f.remedy.doubt) for f in planned(db).findings if f.remedy] == [True]
 
 
