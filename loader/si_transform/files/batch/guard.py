@@ -1,4 +1,4 @@
-"""Keeping a run from writing over what it must not."""
+"""Protects the inputs of a run, and the outputs that it has already written."""
 
 from collections.abc import Sequence
 from pathlib import Path

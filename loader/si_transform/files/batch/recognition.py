@@ -12,7 +12,10 @@ from si_transform.files.job.companions import companion, suffix_of
 from si_transform.files.job.notices import NothingToTransform
 from si_transform.transformation import Transformation
 
-_HEAD = 2**15
+_HEAD = 2**15  # bytes that are looked at
+_LINES, _CELLS = 300, 8  # of those, the lines and the cells of each that are tried for points
+_TITLE_LINES = 20  # that a list may have above its points
+_LEADING_CELLS = 5  # that may stand before a point
 _DOCUMENTS = (
     "pdf",
     "doc",
@@ -33,11 +36,11 @@ _SIGNS = {
 
 
 def format_of(path: Path, form: str | None, transformation: Transformation) -> str | None:
-    """`form` is the user's word for text. None means that nothing is known of it."""
+    """`form` is the value of --format. Returns None if the format is unknown or unsupported."""
     suffix = suffix_of(path)
     if suffix in suffixes.MODULES and suffix not in suffixes.TEXT:
         return suffix
-    if not form and (foreign(path) or is_sidecar(path) or suffix in _DOCUMENTS):
+    if not form and (unsupported_format(path) or is_sidecar(path) or suffix in _DOCUMENTS):
         return None
     head = _head(path)
     if _is_grid(path, head):
@@ -61,14 +64,16 @@ def format_of(path: Path, form: str | None, transformation: Transformation) -> s
         return "xyz"
     lines = [line for line in text.LINE.findall(head) if line.strip()]
     numeric = sum(text.may_hold_coordinates(line, False) for line in lines)
-    return "txt" if numeric and 2 * numeric >= len(lines) - 20 else None
+    return "txt" if numeric and 2 * numeric >= len(lines) - _TITLE_LINES else None
 
 
 def holds_points(path: Path, form: str, transformation: Transformation) -> bool:
     """Whether a file that nobody named is clearly data, and not prose with some numbers."""
     head = _head(path)
     if form in ("txt", "xyz"):
-        return any(_points_from(at, head, transformation, "\t ;,|") for at in range(6))
+        return any(
+            _points_from(at, head, transformation, "\t ;,|") for at in range(_LEADING_CELLS + 1)
+        )
     return form != "geojson" or bool(_SIGNS[form].match(head))
 
 
@@ -89,9 +94,9 @@ def _head(path: Path) -> str:
 def _rows(head: str, separator: str) -> list[list[str]]:
     """The first cells of the lines with large numbers."""
     lines = (
-        line for line in text.LINE.findall(head)[:300] if text.may_hold_coordinates(line, False)
+        line for line in text.LINE.findall(head)[:_LINES] if text.may_hold_coordinates(line, False)
     )
-    cut = (line.split(None if separator == " " else separator)[:8] for line in lines)
+    cut = (line.split(None if separator == " " else separator)[:_CELLS] for line in lines)
     return [[cell.strip(text.BLANKS + text.QUOTES + "\r\n") for cell in cells] for cells in cut]
 
 
@@ -125,7 +130,7 @@ def _has_names(head: str, transformation: Transformation, separators: str, is_xy
     )
 
 
-def foreign(path: Path) -> NothingToTransform | None:
+def unsupported_format(path: Path) -> NothingToTransform | None:
     """The refusal for a spatial format that we know, and do not transform."""
     if _has_main_file(path):
         return None
@@ -159,12 +164,12 @@ def _is_grid(path: Path, head: str) -> bool:
 
 
 def refusal(path: Path) -> NothingToTransform:
-    """For a file of no format of ours."""
+    """Why a file for which `format_of` found nothing is not transformed."""
     if is_sidecar(path):
         advice = "Name the file that it goes with, such as the .shp file."
     else:
         advice = "If it is text, give --format."
-    return foreign(path) or NothingToTransform(
+    return unsupported_format(path) or NothingToTransform(
         "its suffix is not that of a known format, and it does not look like a list of points",
         f"{advice} Known are {', '.join(sorted(suffixes.MODULES))}.",
         code="unknown_format",

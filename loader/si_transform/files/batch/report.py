@@ -1,4 +1,4 @@
-"""The .err and .rep reports, and the same in a few words."""
+"""The .err and .rep reports, and a summary of them for the terminal."""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -17,11 +17,15 @@ from si_transform.files.job.notices import NothingToTransform, Notice
 from si_transform.geodesy.systems import D48_GK, D96_TM
 from si_transform.transformation import Transformation
 
+# The format of a file in a folder that holds points, but has an unknown suffix. It may be a backup
+# or a log, so it is only reported.
+_UNNAMED = "unnamed"
+
 
 @dataclass(frozen=True)
 class Task:
-    """`named` is false for a file that was found in a folder or came with another. A file that
-    we do not take has a `refusal` in place of a format."""
+    """`named` is false for a file that was found in a folder or came with another. A file of an
+    unsupported format has a `refusal` in place of a format."""
 
     path: Path
     output: Path
@@ -122,12 +126,12 @@ class TaskList:
     def _add_path(
         self, path: Path, paths: Sequence[Path], destination: Path | None, into_folder: bool
     ) -> None:
-        foreign, several = recognition.foreign(path), len(paths) > 1
-        if path.is_dir() and not foreign:
+        unsupported, several = recognition.unsupported_format(path), len(paths) > 1
+        if path.is_dir() and not unsupported:
             for found, form in self._search(path, destination):
                 folder = (destination or path) / found.parent.relative_to(path)
                 self._add(found, folder / self._new_name(found), form, named=False)
-        elif several and recognition.is_sidecar(path) and not (self._form or foreign):
+        elif several and recognition.is_sidecar(path) and not (self._form or unsupported):
             self.passed_over.append(PassedOver(path, "companion"))  # as from roads.*
         elif several and self._resume and self._is_named_as_output(path):
             # By now, *.laz also matches the outputs of the interrupted run.
@@ -142,7 +146,8 @@ class TaskList:
         return path.stem.lower().endswith(self._ending.lower())
 
     def add_unpacked(self, folder: Path, output: Path) -> None:
-        """The files of an archive keep their names. Nobody can name them, so content counts."""
+        """The files of an archive keep their names. The user cannot name one that has an unknown
+        suffix, so it is transformed if its content is recognised."""
         for path, form in self._search(folder, None, by_content=True):
             self._add(path, output / path.relative_to(folder), form, named=False)
 
@@ -215,7 +220,7 @@ class TaskList:
                         f"{path}: passed over, as a link to a folder: "
                         "name it to have it transformed"
                     )
-                elif path.is_dir() and not recognition.foreign(path):
+                elif path.is_dir() and not recognition.unsupported_format(path):
                     folders.append(path.name)
                 else:
                     yield from self._consider(path, by_content)
@@ -231,13 +236,13 @@ class TaskList:
             )
 
     def _consider(self, path: Path, by_content: bool) -> Iterator[tuple[Path, str | None]]:
-        """A file in a folder. It has no format if it is of one that we do not take."""
-        foreign = recognition.foreign(path)
-        if (recognition.is_sidecar(path) and not foreign) or suffixes.image_of(path):
+        """A file in a folder. Its format is None if it is a spatial file that we cannot read."""
+        unsupported = recognition.unsupported_format(path)
+        if (recognition.is_sidecar(path) and not unsupported) or suffixes.image_of(path):
             return
         if self._is_named_as_output(path):
             self.passed_over.append(PassedOver(path, "transformed_already"))
-        elif foreign:
+        elif unsupported:
             yield path, None
         elif suffix_of(path) in suffixes.MODULES and path.is_file():
             yield path, self._format(path)
@@ -247,9 +252,6 @@ class TaskList:
             yield path, form if by_content else _UNNAMED
         else:
             self.passed_over.append(PassedOver(path, "unknown_format"))
-
-
-_UNNAMED = "unnamed"  # in a folder, such a file may be a backup or a log
 
 
 def _chosen_name(path: Path, chosen: Path) -> Path:

@@ -20,7 +20,7 @@ _UNICODE_PATH = 0x7075
 
 @dataclass
 class Allowance:
-    """What an archive may unpack to, together with the archives in it."""
+    """The limits on what an archive may unpack to, together with the archives in it."""
 
     limit: int
     size: int = 0

@@ -214,16 +214,23 @@ def test_an_ordinate_keeps_its_origin_and_draws_a_warning(check):
 
 
 @pytest.mark.parametrize("method", ["add_lwpolyline", "add_polyline2d"])
-def test_rounding_that_merges_vertices_is_reported(command, to_tm, method):
+def test_rounding_that_damages_a_polyline_is_reported(command, to_tm, method):
     doc, twins = ezdxf.new(), [(X, Y), (X + 1e-5, Y)]
     assert to_tm(*twins[0]) == to_tm(*twins[1])
     add = getattr(doc.modelspace(), method)
     add([FLAT[1], twins[0]])
     add([twins[1], FLAT[2]])  # two lines that come to touch are not damaged
     add([*twins, FLAT[3]])
+    sliver = [(X, Y), (X + 2, Y), (X + 1, Y + 1e-4)]
+    assert len({to_tm(*point)[1] for point in sliver}) == 1
+    add(sliver, close=True)
+    add(FLAT, close=True)
+    add([(0, 0), *FLAT[:2]], close=True)
     doc.saveas("a.dxf")
-    (caution,) = command.json("a.dxf")[0]["cautions"]
-    assert (caution["code"], caution["values"]["count"]) == ("shapes_rounded", 1)
+    (outcome,) = command.json("a.dxf", status=4)
+    (caution,) = outcome["cautions"]
+    assert (caution["code"], caution["values"]["count"]) == ("shapes_rounded", 2)
+    assert (outcome["transformed"], outcome["outside"]) == (16, 1)
 
 
 def test_texts_that_spell_out_their_position_draw_a_warning(command):

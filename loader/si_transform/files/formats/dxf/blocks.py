@@ -17,7 +17,6 @@ import numpy as np
 from si_transform.errors import Error
 from si_transform.files.formats.dxf import entities, labels
 from si_transform.files.formats.dxf.changes import (
-    Change,
     Unsupported,
     Vertex,
     mirrored,
@@ -25,6 +24,7 @@ from si_transform.files.formats.dxf.changes import (
     vertices,
 )
 from si_transform.files.formats.dxf.drawing import DIMENSIONS, Block, Drawing, Entity
+from si_transform.files.formats.dxf.entities import Sides
 from si_transform.files.formats.dxf.frames import Frame, rows, turning
 from si_transform.files.formats.dxf.tags import Record
 from si_transform.files.job.job import FileJob
@@ -35,8 +35,6 @@ MAX_DEPTH = 64
 _SYMBOL_REACH = 10.0  # metres, within which a plain shift is good to a millimetre
 _PENDING = 2**13  # changes that are carried out together
 _ORDINATE = 6  # among the types of dimension
-
-Sides = tuple[list[Change], list[Change]]  # plain, and mirrored
 
 
 class Walk:

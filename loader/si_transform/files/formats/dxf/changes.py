@@ -12,7 +12,8 @@ from si_transform.files.formats.dxf.tags import Record
 
 
 class Vertex(NamedTuple):
-    """`offset` is in the position, but not in the tags. If not `stored`, it is only counted."""
+    """`offset` is in the position, but not in the tags. If not `stored`, it is only counted.
+    One that is `closing` repeats the start of a closed polyline, and is not in the drawing."""
 
     record: Record
     x: int
@@ -20,6 +21,7 @@ class Vertex(NamedTuple):
     position: complex
     offset: complex = 0
     stored: bool = True
+    closing: bool = False
 
     def store(self, image: complex, decimals: int | None) -> None:
         if self.stored:

@@ -177,39 +177,66 @@ _IN_OWN_PLANE: dict[str, Rule] = {
 }
 
 
-def changes(entity: Entity) -> tuple[list[Change], list[Change]]:
-    """Those in the coordinates of the entity's block, and those with X mirrored. An insert's own
-    point is left to the caller."""
-    plain: list[Change] = []
-    flipped: list[Change] = []
+Sides = tuple[list[Change], list[Change]]  # in the block's coordinates, and with X mirrored
+
+# Flags of polylines and of their vertices.
+_CLOSED, _SPATIAL, _MESH, _POLYFACE = 1, 8, 16, 64
+_MESH_VERTEX, _POLYFACE_VERTEX = 64, 128
+
+
+def changes(entity: Entity) -> Sides:
+    """What has to change in an entity. An insert's own point is left to the caller."""
+    sides: Sides = [], []
     record = entity.record
     if record.kind == "POLYLINE":
-        flat = not record.flags(70) & (8 | 16 | 64)
-        # The others list the corners of a face.
-        corners = (each for each in entity.members if each.flags(70) & (64 | 128) != 128)
-        found: list[Change] = [vertex for each in corners for vertex in vertices(each, 10)]
-        if flat and is_sloping(record):
-            plain += sloping.changes(record, found)
-        else:
-            (flipped if flat and mirrored(record) else plain).extend(found)
+        _add_polyline(sides, entity)
     else:
         for each in entity.members if record.kind == "INSERT" else [record]:
-            if each.kind not in _IN_WORLD and each.kind not in _IN_OWN_PLANE:
-                raise Unsupported(f"{each.kind:.60}")
-            # A text may embed a second one, for its columns or its lines.
-            embedded = each.find(101)
-            own = each.part(each.start, embedded) if embedded else each
-            if rule := _IN_OWN_PLANE.get(each.kind):
-                if own.kind in sloping.HEIGHTS and is_sloping(own):
-                    plain += sloping.changes(own, list(rule(own)))
-                else:
-                    (flipped if mirrored(own) else plain).extend(rule(own))
-            if rule := _IN_WORLD.get(each.kind):
-                plain += rule(own)
-            if embedded:
-                plain += used(each.part(embedded), 11 if each.kind == "MTEXT" else 10)
+            _add_by_rule(sides, each)
+    if record.kind in ("POLYLINE", "LWPOLYLINE"):
+        _add_closing(sides[1] or sides[0], record)
     if 310 in record.codes:
-        plain += _drop_picture(record, plain)
+        sides[0].extend(_drop_picture(record, sides[0]))
     if 1011 in record.codes:  # positions in an application's data
-        plain += if_inside(record, 1011)
-    return plain, flipped
+        sides[0].extend(if_inside(record, 1011))
+    return sides
+
+
+def _add_polyline(sides: Sides, entity: Entity) -> None:
+    record = entity.record
+    flat = not record.flags(70) & (_SPATIAL | _MESH | _POLYFACE)
+    # A polyface's other members are its faces, which only list their corners by number.
+    corners = (
+        each
+        for each in entity.members
+        if each.flags(70) & (_MESH_VERTEX | _POLYFACE_VERTEX) != _POLYFACE_VERTEX
+    )
+    found: list[Change] = [vertex for each in corners for vertex in vertices(each, 10)]
+    if flat and is_sloping(record):
+        sides[0].extend(sloping.changes(record, found))
+    else:
+        sides[flat and mirrored(record)].extend(found)
+
+
+def _add_by_rule(sides: Sides, record: Record) -> None:
+    if record.kind not in _IN_WORLD and record.kind not in _IN_OWN_PLANE:
+        raise Unsupported(f"{record.kind:.60}")
+    # A text may embed a second one, for its columns or its lines.
+    embedded = record.find(101)
+    own = record.part(record.start, embedded) if embedded else record
+    if rule := _IN_OWN_PLANE.get(record.kind):
+        if own.kind in sloping.HEIGHTS and is_sloping(own):
+            sides[0].extend(sloping.changes(own, list(rule(own))))
+        else:
+            sides[mirrored(own)].extend(rule(own))
+    if rule := _IN_WORLD.get(record.kind):
+        sides[0].extend(rule(own))
+    if embedded:
+        sides[0].extend(used(record.part(embedded), 11 if record.kind == "MTEXT" else 10))
+
+
+def _add_closing(found: list[Change], record: Record) -> None:
+    """The check of the rounding knows a ring by its last vertex, which repeats the first."""
+    is_ring = record.flags(70) & (_CLOSED | _MESH | _POLYFACE) == _CLOSED
+    if is_ring and found and isinstance(first := found[0], Vertex) and first.stored:
+        found.append(first._replace(stored=False, closing=True))

@@ -1,6 +1,7 @@
 """Carrying out changes that are given in the coordinates of a block."""
 
 import cmath
+import itertools
 import math
 
 import numpy as np
@@ -31,7 +32,9 @@ def _shapes(vertices: list[Vertex]) -> Shapes:
     starts, last = [], None
     for index, vertex in enumerate(vertices):
         record = vertex.record
-        if last is None or record.kind not in _OUTLINES or record.kind != last.kind:
+        if vertex.closing:
+            joined = True
+        elif last is None or record.kind not in _OUTLINES or record.kind != last.kind:
             joined = False
         elif record.kind == "VERTEX":  # each vertex of an old polyline is a record of its own
             joined = record.start == last.start + len(last.codes)
@@ -79,12 +82,18 @@ class Frame:
 
         vertices = [change for change in changes if isinstance(change, Vertex)]
         world = mapped(self.before, rows([vertex.position for vertex in vertices]))
+        # A closing vertex is no point of the drawing, so it is neither listed nor counted.
+        closing = np.array([vertex.closing for vertex in vertices], bool)
+        wanted = ~closing
+        wanted[closing] = self._job.transformation.covers(list(world[closing].T))
+        vertices, world = list(itertools.compress(vertices, wanted.tolist())), world[wanted]
 
         def describe(index: int) -> str:
             record, x = vertices[index].record, vertices[index].x
             return f"{record.kind}, {record.tags.place(x)}: {world[index, 0]} {world[index, 1]}"
 
         moved, inside = self._job.move(list(world.T), describe, _shapes(vertices))
+        self._job.transformed -= int((closing & wanted).sum())
         local = mapped(self._back, np.column_stack(moved)).tolist()
         for vertex, (x, y), changed in zip(vertices, local, inside.tolist(), strict=True):
             if changed:
