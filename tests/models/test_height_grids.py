@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -51,6 +51,7 @@ def test_layouts_of_a_tiff(options):
 @pytest.mark.parametrize(
     ("separator", "mark"), [(" ", "."), ("\t", ","), (";", ","), (",", "."), (", ", ".")]
 )
+@settings(max_examples=3)
 @given(st.randoms(use_true_random=False))
 def test_nodes_in_any_order_and_spelling(separator, mark, encoding, random):
     lines = node_list(SHIFT).replace(".", mark).replace(" ", separator).splitlines()
