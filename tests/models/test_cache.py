@@ -93,3 +93,11 @@ def test_options_that_contradict_each_other(vvt, standin_grid_folder):
         ([grid, "--effective", "2020-01-01"], "takes no --version"),
     ]:
         assert message in call("model", "load", *arguments, status=2).stderr
+
+
+def test_a_model_that_was_restored_without_its_rows_is_named(db, new_database):
+    copy = new_database("empty")
+    copy.tool("psql", "--quiet", input=db.tool("pg_dump", "--schema-only").stdout)
+    listed = call("model", "list", "--dsn", copy.dsn)
+    assert '"demo" was restored without its rows' in listed.stderr
+    assert "No model" not in listed.stdout

@@ -129,15 +129,22 @@ def list_versions(
 
     with connect_or_advise(dsn) as conn:
         versions, grids = model_store.versions(conn), model_store.grids(conn)
+        without_rows = model_store.versions_without_rows(conn)
     if as_json:
         print_json(grids if heights else versions)
     elif heights:
         print_grids(grids)
     else:
-        print_versions(versions)
+        if versions or not without_rows:
+            print_versions(versions)
         if grids:
             print_text()
             print_grids(grids)
+    for version in () if heights else without_rows:
+        warn(
+            f'"{version}" was restored without its rows. It still transforms, but it is not listed '
+            "until you load it again with `si-transform model load`."
+        )
 
 
 def _list_local(heights: bool, as_json: bool) -> None:

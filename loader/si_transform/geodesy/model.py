@@ -1,5 +1,6 @@
 """A triangle model: tie points in both systems, and the triangles between them."""
 
+import functools
 import hashlib
 from collections.abc import Sequence
 from enum import StrEnum
@@ -55,7 +56,7 @@ class Model:
         """The meshes are large and cannot be pickled, so a copy builds its own."""
         return {**vars(self), "_meshes": {}}
 
-    @property
+    @functools.cached_property
     def fingerprint(self) -> str:
         return fingerprint(self.gk, self.tm)
 
