@@ -5,8 +5,10 @@ import re
 import pytest
 from pyproj import CRS
 
+from si_transform.database import model_store
 from si_transform.errors import Error, UsageError
 from si_transform.migrate.qgis.archive import Archive
+from si_transform.models import height_grids
 from tests.migrate import harness
 from tests.migrate.qgis.support import box_at, convert, extent, layer, srs, table, xml
 
@@ -285,6 +287,19 @@ def test_a_project_of_qgis_2(migrated):
     assert (result.root.findtext(".//ProjectCrs"), result.left) == ("EPSG:3794", [])
     assert box_at(result.root, ".//WMSExtent") == shifted(migrated)
     assert list(map(float, result.root.find(".//Extent").attrib.values())) == shifted(migrated)
+
+
+def test_a_job_for_heights_alone_changes_nothing_and_names_the_height_system(db):
+    pipes = "CREATE TABLE legacy.pipes AS SELECT ST_PointZ(462000, 101000, 300, 3794) AS geom"
+    harness.set_up(db, pipes)
+    for grid in height_grids.standin_grids():
+        model_store.load_grid(db.conn, grid, "test")
+    harness.migrate(db, rewrite=True, source="D96/TM", target="D96/TM", heights="SVS2000:SVS2010")
+    for code, named in [(5779, [("The project", "old_heights")]), (8690, [])]:
+        vertical = f"<verticalCrs>{srs(code, wkt=CRS(code).to_wkt())}</verticalCrs>"
+        data = xml(table("pipes", 3794), crs=srs(3794), more=vertical)
+        result = convert(db, data)
+        assert (result.data, result.left) == (data, named)
 
 
 def test_a_project_follows_several_jobs_and_the_way_back(legacy):

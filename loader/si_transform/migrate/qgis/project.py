@@ -47,6 +47,7 @@ def convert(
     found = list(layers.spatial_layers(document))
     for layer in found:
         layers.decide(layer, database, report)
+    remaining.name_height_systems(document, database.columns, report)
     moves = _update_layers(document, found, report) + _update_embedded(document, embedded, report)
     map_move = maps.map_move(moves)
     project_moved = map_move is not None and maps.Maps(document, map_move, report).convert()

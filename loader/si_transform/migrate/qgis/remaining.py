@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
+from si_transform.geodesy.heights import HeightConversion
 from si_transform.geodesy.systems import D48_GK, System
 from si_transform.migrate.qgis import crs, source
 from si_transform.migrate.qgis.columns import Columns
@@ -66,6 +67,20 @@ def _staying(layer: Layer) -> Finding:
             f"to EPSG:{better}, which has the same coordinates."
         )
     return Finding(layer.name, "deprecated_crs" if better else "d48", message)
+
+
+def name_height_systems(document: Document, columns: Columns, report: Report) -> None:
+    """A project's height system also describes its other layers, so its user must decide."""
+    definitions = "".join(wkt.text or "" for wkt in document.root.iterfind(".//spatialrefsys/wkt"))
+    for job in columns.jobs_in_effect:
+        if job.conversion.heights:
+            heights = HeightConversion.parse(job.conversion.heights)
+            if f'ID["EPSG",{heights.source.epsg}]' in definitions:
+                message = (
+                    f"It names the height system {heights.source}, and migration {job.id} "
+                    f"converted heights to {heights.target}. Correct it where that applies."
+                )
+                report.leave("The project", "old_heights", message)
 
 
 def name_settings(
