@@ -1,9 +1,12 @@
 """Each target feeds bytes to one of our parsers. It may refuse them, but must not raise anything
 else, nor leave a draft behind."""
 
+import atexit
 import contextlib
 import functools
 import json
+import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,10 +21,19 @@ from si_transform.files.batch.run import convert
 from si_transform.files.formats.columns import geometry
 from si_transform.geodesy import ewkb
 from si_transform.geodesy.model import Model
+from si_transform.models import height_grids
 from si_transform.models.reader import read_model
 from si_transform.models.standin import standin_model
+from tests.heights import write_grids
 
-_REQUESTS = [Request(), Request(columns=["y,x"]), Request(target="ETRS89"), Request(decimals="4")]
+_REQUESTS = [
+    Request(),
+    Request(columns=["y,x"]),
+    Request(target="ETRS89"),
+    Request(decimals="4"),
+    Request(heights="SVS2000:SVS2010"),
+    Request("D96/TM", "D96/TM", heights="SVS2010:ellipsoidal"),
+]
 
 
 @functools.cache
@@ -29,12 +41,21 @@ def _model() -> Model:
     return standin_model()
 
 
+@functools.cache
+def _use_standin_grids() -> None:
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    write_grids(folder, height_grids.standin_grids())
+    os.environ[height_grids.VARIABLE] = str(folder)
+
+
 def _files(data: bytes, *suffixes: str) -> None:
+    _use_standin_grids()
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"a.{suffix}") for suffix in suffixes]
         for path, part in zip(paths, data.split(seeds.APART), strict=False):
             path.write_bytes(part)
-        request = replace(_REQUESTS[max(len(data) % 6 - 2, 0)], max_unpacked=2**24)
+        request = replace(_REQUESTS[max(len(data) % 8 - 2, 0)], max_unpacked=2**24)
         output = Path(folder, "out")
         (outcome,) = convert(paths[:1], request, f"{output}/", model=_model(), sample=9).outcomes
         json.dumps(outcome.as_json(), default=str, allow_nan=False)

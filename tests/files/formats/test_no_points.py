@@ -61,8 +61,12 @@ def test_json_fg_is_refused(command, content):
 
 
 def test_other_members_with_coordinates_are_named(command):
-    content = collection(feature(geometry=POINT, centroid=POINT, place="Bled", sizes=[1, 2]))
+    first = feature(geometry=POINT, centroid=POINT, place="Bled", sizes=[1, 2])
+    content = collection(first, feature(bbox=POINT["coordinates"] * 2))
     Path("a.geojson").write_text(content)
     (outcome,) = command.json("a.geojson", status=4)
-    assert outcome["not_transformed"] == {'member "centroid" with coordinates': 1}
+    assert outcome["not_transformed"] == {
+        'member "centroid" with coordinates': 1,
+        "bbox with no geometry": 1,
+    }
     assert "centroid" in command.refuses("b.geojson", collection(feature(centroid=POINT)))

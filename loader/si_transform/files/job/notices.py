@@ -11,7 +11,8 @@ _FLAGS = {"source": "from", "target": "to", "form": "format"}
 
 @dataclass(frozen=True)
 class Remedy:
-    """`options` replace the fields of that name in the request. None clears one."""
+    """Options that would solve a problem. Each replaces the request's field of the same name,
+    and None clears it."""
 
     code: str
     options: Mapping[str, str | Sequence[str] | None]
@@ -31,7 +32,8 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Notice:
-    """A `code` never changes its meaning, and `values` are what varies in its `text`."""
+    """A warning, or the cause of a failure. Its `code` never changes its meaning, and `values`
+    are the parts of its `text` that vary, so that the page can translate it."""
 
     code: str
     text: str
@@ -44,7 +46,7 @@ class Notice:
 
 
 class Refusal(Error):
-    """An error with a code. Any other has the code "other"."""
+    """An error with a notice's code. Every other error is reported with the code "other"."""
 
     def __init__(
         self, code: str, text: str, hint: str | None = None, *remedies: Remedy, **values: object

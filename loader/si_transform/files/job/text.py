@@ -152,7 +152,7 @@ def with_marks(new: list[str], old: Sequence[str], usual: str) -> list[str]:
 
 
 def usual_mark(tokens: Sequence[str], context: str) -> str:
-    """That of these coordinates, or else of the other numbers around them."""
+    """The commoner decimal mark in these coordinates, or else in the other numbers around them."""
     for sample in ("\n".join(tokens), _DATE.sub("", context)):
         commas, points = (len(re.findall(rf"\d{mark}\d", sample)) for mark in (",", r"\."))
         if commas or points:
@@ -170,13 +170,14 @@ def bare(line: str, span: Span) -> Span:
 
 
 def may_hold_coordinates(line: str, after_points: bool) -> bool:
-    """Titles and headers have numbers too, so above the first point it takes more."""
+    """Whether a line that could not be read should be reported. Titles have numbers too, so
+    above the first point a line needs two large ones."""
     line = _DATE.sub("", line)
     return bool(_PRECISE.search(line)) or len(_LARGE.findall(line)) >= (1 if after_points else 2)
 
 
 def why_unreadable(line: str) -> Notice:
-    """The likely cause, and its remedy."""
+    """The likely reason why a line's coordinates could not be read."""
     if grouped := re.search(_GROUPED, line):
         return Notice(
             "thousands", f'"{grouped[0]}" has a thousands separator', "Save the numbers without it."

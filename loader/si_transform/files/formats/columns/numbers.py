@@ -20,8 +20,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 @dataclass(frozen=True)
 class NumberFormat:
-    """A file's usual decimal mark, and the point or comma that it is seen to set thousands apart
-    with. Without that, 101.011 is a little over 101."""
+    """How a file writes its numbers. `mark` is the usual decimal mark. `group` is the point or
+    comma that separates thousands, if the file shows one. Without it, 101.011 is just over 101."""
 
     mark: str = "."
     group: str | None = None
@@ -41,13 +41,13 @@ class NumberFormat:
         )
 
     def read(self, cell: str) -> float:
-        """NaN for what is no number."""
+        """Returns NaN for a cell that is not a number."""
         if found := self._grouping(cell):
             cell = cell.replace(found[1], "")
         return text.to_number(cell)
 
     def write(self, new: str, old: str) -> str:
-        """A number with a decimal point, in the manner of the old one."""
+        """Give a `new` number, which has a decimal point, the mark and grouping of the `old`."""
         if not (found := self._grouping(old)):
             return new.replace(".", "," if "," in old else "." if "." in old else self.mark)
         whole, point, decimals = new.partition(".")
@@ -57,7 +57,7 @@ class NumberFormat:
     def thousands_ambiguity(
         self, transformation: Transformation, cells: Sequence[str]
     ) -> Notice | None:
-        """For a point that is not in Slovenia, but would be if a mark set thousands apart."""
+        """Notice a point that would be in Slovenia if its decimal mark separated thousands."""
         for group in ".,":
             point = [NumberFormat(self.mark, group).read(cell) for cell in cells]
             if transformation.is_near(point) and not any(map(math.isnan, point)):

@@ -31,7 +31,8 @@ _FORMULA = Notice(
 
 
 class Sheet:
-    """`matched` are the options that name columns of this sheet."""
+    """One worksheet, and the columns of it that are converted. `matched` are the --columns and
+    --wkt options that name columns of this sheet."""
 
     def __init__(self, job: FileJob, name: str, reader: SheetReader) -> None:
         self._job, self._name = job, name
@@ -48,7 +49,7 @@ class Sheet:
         self._first = above[titles.index(self._header)].number + 1 if self._header else 1
         given = job.options.columns or job.options.wkt
         self.columns = self._named(titles) if given else self._inferred(rows)
-        self.column_search = ColumnSearch(job, self.columns.all, self._number_format)
+        self._column_search = ColumnSearch(job, self.columns.all, self._number_format)
         self._formulas: set[int] = set()  # the columns that have some
         self._seen_points = False
         self._axes = [at for at, title in enumerate(self._header) if axis_of(title)]
@@ -56,7 +57,8 @@ class Sheet:
         heights.check_choice(job, self.columns, self._header)
 
     def _named(self, titles: list[list[str]]) -> Columns:
-        """By names, letters or numbers. Sheets differ, so the last two must fit this one."""
+        """The columns that the options give by name, letter or number. Sheets differ, so letters
+        and numbers count only if those columns of this sheet hold coordinates."""
         job, columns = self._job, Columns()
         for option, is_geometry in names.options(job):
             wanted = option[: job.transformation.axes]
@@ -79,8 +81,11 @@ class Sheet:
         return columns.checked()
 
     def _inferred(self, rows: list[SheetRow]) -> Columns:
-        """As in a list, the first pair, or else the geometry. Sums of money can be of the same
-        size, so it takes a header that names axes, or the usual place, or no header at all."""
+        """Without options, take the first pair of coordinates, or else the geometry.
+
+        Sums of money can be as large as coordinates. So a pair is taken only if the header names
+        its axes, or there is no header, or it stands in columns B and C and has decimals.
+        """
         job, header = self._job, self._header
         column_search = ColumnSearch(job, (), self._number_format)
         for cells in self._sample:
@@ -121,7 +126,7 @@ class Sheet:
     def rewrite(self, reader: SheetReader, sink: IO[bytes]) -> None:
         converter = CellConverter(self._job, self._number_format)
         for batch in reader.batches():
-            taken = [(each, row) for each in batch if (row := self._take(each, converter))]
+            taken = [(each, row) for each in batch if (row := self._read_row(each, converter))]
             converter.flush()
             changes: list[tuple[Cell, str]] = []
             for each, row in taken:
@@ -130,50 +135,49 @@ class Sheet:
                     changes.append((cell, new.replace(",", ".") if cell.is_number else new))
             reader.write(sink, changes)
 
-    def _take(self, found: SheetRow, converter: CellConverter) -> Row | None:
+    def _read_row(self, found: SheetRow, converter: CellConverter) -> Row | None:
+        """Hands a row to the converter, or lists it as unreadable, or counts it as a title."""
         job, cells = self._job, found.texts()
         self._formulas.update(column for column, cell in found.cells.items() if cell.has_formula)
         own = [found.cells[column] for column in self.columns.all if column in found.cells]
         # Only text can have thousands separators.
-        row = Row(
-            job,
-            cells,
-            self.columns,
-            NumberFormat() if all(c.is_number for c in own) else self._number_format,
-        )
-        self.column_search.add(cells, row.points[0][1] if row.points else ())
+        number_format = NumberFormat() if all(c.is_number for c in own) else self._number_format
+        row = Row(job, cells, self.columns, number_format)
+        self._column_search.add(cells, row.points[0][1] if row.points else ())
 
         def place() -> str:
             return f"sheet {self._name}, row {found.number}: {'; '.join(filter(None, cells)):.160}"
 
-        cause = None
-        if found.number >= self._first and any(
-            cell.has_formula and not cell.text[:1].isalpha() for cell in own
-        ):
-            cause = _FORMULA
-        elif row.holds_any:
-            formula = _FORMULA if any(cell.has_formula for cell in own) else None
-            cause = formula or row.fault or self._likely_misreading(row)
-            if not cause and (self._seen_points or not _numbers_the_columns(row)):
-                self._seen_points = True
-                converter.add(row, place)
-                return row
-        elif row.fault and text.may_hold_coordinates(";".join(cells), self._seen_points):
-            cause = row.fault
-        # A program that calculates nothing saves its formulas without their results.
-        if (
-            sum(at in found.cells and not found.cells[at].text for at in self._axes) > 1
-            and not self.columns
-        ):
-            cause = _FORMULA
-        if cause:
+        if cause := _FORMULA if self._is_calculated(found, own, row) else self._fault(row):
             job.leave_line(place(), cause)
+        elif row.holds_any and (self._seen_points or not _numbers_the_columns(row)):
+            self._seen_points = True
+            converter.add(row, place)
+            return row
         else:
             job.other_lines += bool(self.columns and cells)
         return None
 
+    def _is_calculated(self, found: SheetRow, own: list[Cell], row: Row) -> bool:
+        """Whether a coordinate is a formula. One that gives a word, or is in a title, is none."""
+        if not self.columns:
+            # A program that calculates nothing saves its formulas without their results.
+            return sum(at in found.cells and not found.cells[at].text for at in self._axes) > 1
+        below_header = found.number >= self._first
+        return any(
+            cell.has_formula and (row.holds_any or (below_header and not cell.text[:1].isalpha()))
+            for cell in own
+        )
+
+    def _fault(self, row: Row) -> Notice | None:
+        if row.holds_any:
+            return row.fault or self._likely_misreading(row)
+        if row.fault and text.may_hold_coordinates(";".join(row.cells), self._seen_points):
+            return row.fault
+        return None
+
     def _likely_misreading(self, row: Row) -> Notice | None:
-        """The model reaches far enough for a misread point to fall inside it."""
+        """The model reaches far beyond Slovenia, so a misread point can fall inside it."""
         job, transformation = self._job, self._job.transformation
         for pair, point in row.points:
             if not transformation.is_near(point):
@@ -190,12 +194,13 @@ class Sheet:
             others := heights.not_converted(self.columns, self._header)
         ):
             heights.warn_of_columns(self._job, others)
-        found = self.column_search.report(self._header, f"sheet {self._name}: ")
+        found = self._column_search.report(self._header, f"sheet {self._name}: ")
         pairs = tuple(pair for pair in found.pairs if self._formulas.isdisjoint(pair))
         return Columns(pairs, found.geometries), names.titles(found.all, self._header)
 
     def remedy(self, more: Columns) -> Remedy:
-        """By names where it can, since the same numbers may be other data on another sheet."""
+        """The options that convert `more` too. They name the columns where they can, since the
+        same column numbers may hold other data on another sheet."""
         return (self.columns + more).remedy("more_columns", self._header)
 
     def __str__(self) -> str:

@@ -7,7 +7,7 @@ import shutil
 import struct
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +25,31 @@ _SLICE = 2**15  # points at a time, so that they stay in the processor's cache
 
 def convert(job: FileJob) -> None:
     job.require_triangles(with_heights=True)
+    _require_libraries()
+    job.decimals = None  # the file's own scale rounds them
+    source, sink = job.open_input(), job.open_output()
+    metadata = Metadata(source)
+    reader = _open_points(source, metadata)
+    header, axes = reader.header, job.transformation.axes
+    prj = companion(job.path, "prj")
+    if prj and (label := crs.read_prj(prj)):
+        job.accept(label, prj.name)
+    metadata.relabel(job, header.point_format.id)
+    _write_companions(job, has_prj=bool(prj))
+
+    cloud = _Cloud(job, header.scales[:axes].tolist(), header.offsets[:axes].tolist())
+    chunks = _converted_chunks(reader, cloud)
+    if header.are_points_compressed:
+        _write_laz(sink, metadata, header.point_format, chunks)
+    else:
+        _write_las(sink, metadata, chunks)
+    metadata.write_tail(sink, cloud.offsets, cloud.box())
+
+
+def _require_libraries() -> None:
     try:
-        import laspy  # type: ignore[import-untyped]
-        import lazrs  # type: ignore[import-untyped]
+        import laspy  # type: ignore[import-untyped]  # noqa: F401
+        import lazrs  # type: ignore[import-untyped]  # noqa: F401
     except ImportError:
         raise Refusal(
             "extra_needed",
@@ -35,58 +57,60 @@ def convert(job: FileJob) -> None:
             "Install them: pip install 'si-transform[las]'",
             extra="las",
         ) from None
-    logging.getLogger("laspy").setLevel(logging.CRITICAL)  # on records that we only copy
-    job.decimals = None  # the file's own scale rounds them
-    source, sink = job.open_input(), job.open_output()
-    metadata = Metadata(source)
+    logging.getLogger("laspy").setLevel(logging.CRITICAL)  # it remarks on records that we only copy
+
+
+def _open_points(source: IO[bytes], metadata: Metadata) -> Any:
+    """laspy's reader, once the number of points is known to fit the file."""
+    import laspy
+
     source.seek(0)
     with _reading():
         reader = laspy.open(source, closefd=False, read_evlrs=False)
-    header, layout = reader.header, reader.header.point_format
-    header.point_count = metadata.point_count()
-    room = (metadata.points_end - metadata.points_start) // layout.size
-    if not header.are_points_compressed and room != header.point_count:
-        cause = "is cut short" if room < header.point_count else "has a wrong header"
+    count = reader.header.point_count = metadata.point_count()
+    room = (metadata.points_end - metadata.points_start) // reader.header.point_format.size
+    if not reader.header.are_points_compressed and room != count:
+        cause = "is cut short" if room < count else "has a wrong header"
         raise Refusal(
             "damaged",
-            f"the point cloud {cause}: it holds {room:,} points, "
-            f"and should hold {header.point_count:,}",
+            f"the point cloud {cause}: it holds {room:,} points, and should hold {count:,}",
         )
-    prj = companion(job.path, "prj")
-    if prj and (label := crs.read_prj(prj)):
-        job.accept(label, prj.name)
-    metadata.relabel(job, layout.id)
-    _write_companions(job, has_prj=bool(prj))
+    return reader
 
-    compressor = None
-    if header.are_points_compressed:
-        compression = lazrs.LazVlr.new_for_compression(layout.id, layout.num_extra_bytes)
-        metadata.write_head(sink, compression.record_data())
-        compressor = lazrs.ParLasZipCompressor(sink, compression)
-    else:
-        metadata.write_head(sink, None)
-    axes = job.transformation.axes
-    cloud = _Cloud(job, header.scales[:axes].tolist(), header.offsets[:axes].tolist())
-    most = _CHUNK_BYTES // layout.size
+
+def _converted_chunks(reader: Any, cloud: "_Cloud") -> Iterator[NDArray[np.uint8]]:
+    most = _CHUNK_BYTES // reader.header.point_format.size
+    while cloud.count < reader.header.point_count:
+        with _reading():
+            points = reader.read_points(most // _LAZ_CHUNK * _LAZ_CHUNK or most).array
+        if not len(points):
+            raise Refusal("damaged", "the point cloud is cut short")
+        for start in range(0, len(points), _SLICE):
+            cloud.move(points[start : start + _SLICE])
+        yield np.frombuffer(points, np.uint8)
+
+
+def _write_las(sink: IO[bytes], metadata: Metadata, chunks: Iterator[NDArray[np.uint8]]) -> None:
+    metadata.write_head(sink, None)
     with ThreadPoolExecutor(1) as writer:  # the disk takes one chunk while the next one moves
         writing = writer.submit(int)
-        while cloud.count < header.point_count:
-            with _reading():
-                points = reader.read_points(most // _LAZ_CHUNK * _LAZ_CHUNK or most).array
-            if not len(points):
-                raise Refusal("damaged", "the point cloud is cut short")
-            for start in range(0, len(points), _SLICE):
-                cloud.move(points[start : start + _SLICE])
-            data = np.frombuffer(points, np.uint8)
-            if compressor:
-                compressor.compress_many(data)
-            else:
-                writing.result()
-                writing = writer.submit(sink.write, data.data)
+        for chunk in chunks:
+            writing.result()
+            writing = writer.submit(sink.write, chunk.data)
         writing.result()
-    if compressor:
-        compressor.done()
-    metadata.write_tail(sink, cloud.offsets, cloud.box())
+
+
+def _write_laz(
+    sink: IO[bytes], metadata: Metadata, point_format: Any, chunks: Iterator[NDArray[np.uint8]]
+) -> None:
+    import lazrs
+
+    compression = lazrs.LazVlr.new_for_compression(point_format.id, point_format.num_extra_bytes)
+    metadata.write_head(sink, compression.record_data())
+    compressor = lazrs.ParLasZipCompressor(sink, compression)
+    for chunk in chunks:
+        compressor.compress_many(chunk)
+    compressor.done()
 
 
 @contextlib.contextmanager
@@ -121,7 +145,8 @@ def _write_companions(job: FileJob, has_prj: bool) -> None:
 
 
 class _Cloud:
-    """Coordinates are whole numbers of a scale, counted from an offset."""
+    """The points that have been converted so far. LAS stores each coordinate as a whole number of
+    steps of a scale, counted from an offset."""
 
     def __init__(self, job: FileJob, scales: list[float], offsets: list[float]) -> None:
         if not all(1e-12 < scale < 1e6 for scale in scales) or not np.isfinite(offsets).all():

@@ -24,7 +24,8 @@ _INDEXES = {(b"copc", 1), (b"copc", 1000), (b"LAStools", 10), (b"LAStools", 20),
 
 @dataclass
 class Record:
-    """One after the points may be huge, so it has a `place` and a size in the file instead."""
+    """A record of variable length (VLR). One that follows the points may be huge, so in place of
+    its `data` it has a `place`: its offset and size in the input."""
 
     key: tuple[bytes, int]
     data: bytes
@@ -127,45 +128,55 @@ class Metadata:
 
     def relabel(self, job: FileJob, point_format: int) -> None:
         """Check each label and replace it, and drop the spatial indexes."""
-        records, target = self._before + self._after, job.transformation.target
-        tags = {each.key[1]: each for each in records if each.key[0] == _PROJECTION}
-
-        def numbers(tag: int, code: str) -> tuple[float, ...]:
-            data = tags[tag].data if tag in tags else b""
-            return struct.unpack_from(f"<{len(data) // struct.calcsize(code)}{code}", data)
-
-        table, doubles = numbers(geokeys.KEYS, "H"), numbers(geokeys.DOUBLES, "d")
-        keys = geokeys.GeoKeys(table, doubles)
-        texts = [each for each in records if each.is_wkt]
-        definitions = (each.data.partition(b"\0")[0].decode(errors="replace") for each in texts)
-        for label in [keys.label(), *(crs.identify(each) for each in definitions if each.strip())]:
-            if label:
-                job.accept(label, "its header")
-        if job.transformation.heights:
-            keys = geokeys.GeoKeys(_with_new_heights(job, table, keys), doubles)
-        wants_wkt = point_format > 5 or (self._minor > 3 and self._header[6] & _USES_WKT)
-        if wants_wkt and _WKT not in tags:
-            self._before.append(record := Record((_PROJECTION, _WKT), b"", b"OGC WKT"))
-            texts.append(record)
-            self._header[6] |= _USES_WKT
-        elif not wants_wkt and not texts and geokeys.KEYS not in tags:
-            tags[geokeys.KEYS] = Record((_PROJECTION, geokeys.KEYS), b"", b"GeoTIFF keys")
-            self._before.append(tags[geokeys.KEYS])
-        for record in texts:
-            record.data = crs.ogc_wkt(target, job.new_vertical_crs(has_z=True)).encode() + b"\0"
-        new_table, needless = keys.relabelled(crs.epsg_code(target))
-        for record in records + self._before:
-            if record.key == (_PROJECTION, geokeys.KEYS):
-                record.data = struct.pack(f"<{len(new_table)}H", *new_table)
-
-        if any(each.key in _INDEXES for each in records):
+        keys, target = self._check_labels(job), job.transformation.target
+        self._add_missing_label(point_format)
+        table, unused_tags = keys.relabelled(crs.epsg_code(target))
+        for record in self._records():
+            if record.is_wkt:
+                record.data = crs.ogc_wkt(target, job.new_vertical_crs(has_z=True)).encode() + b"\0"
+            elif record.key == (_PROJECTION, geokeys.KEYS):
+                record.data = struct.pack(f"<{len(table)}H", *table)
+        if any(record.key in _INDEXES for record in self._records()):
             job.warn(
                 "its spatial index (COPC or LAX) would be stale, and is left out: build it anew",
                 "index_dropped",
             )
-        dropped = {_LASZIP, *_INDEXES, *((_PROJECTION, tag) for tag in needless)}
+        dropped = {_LASZIP, *_INDEXES, *((_PROJECTION, tag) for tag in unused_tags)}
         self._before = [each for each in self._before if each.key not in dropped]
         self._after = [each for each in self._after if each.key not in dropped]
+
+    def _records(self) -> list[Record]:
+        return self._before + self._after
+
+    def _check_labels(self, job: FileJob) -> geokeys.GeoKeys:
+        """A file can have WKT, GeoTIFF keys, or both. Returns the keys, with any new heights."""
+        contents = {record.key: record.data for record in self._records()}
+
+        def numbers(tag: int, code: str) -> tuple[float, ...]:
+            data = contents.get((_PROJECTION, tag), b"")
+            return struct.unpack_from(f"<{len(data) // struct.calcsize(code)}{code}", data)
+
+        table, doubles = numbers(geokeys.KEYS, "H"), numbers(geokeys.DOUBLES, "d")
+        keys = geokeys.GeoKeys(table, doubles)
+        texts = (each.data.partition(b"\0")[0] for each in self._records() if each.is_wkt)
+        definitions = (text.decode(errors="replace").strip() for text in texts)
+        for label in filter(None, [keys.label(), *map(crs.identify, filter(None, definitions))]):
+            job.accept(label, "its header")
+        if job.transformation.heights:
+            return geokeys.GeoKeys(_with_new_heights(job, table, keys), doubles)
+        return keys
+
+    def _add_missing_label(self, point_format: int) -> None:
+        """Point formats from 6 on require WKT. The older ones have GeoTIFF keys by default."""
+        present = {record.key for record in self._records()}
+        if point_format > 5 or (self._minor > 3 and self._header[6] & _USES_WKT):
+            if (_PROJECTION, _WKT) not in present:
+                self._before.append(Record((_PROJECTION, _WKT), b"", b"OGC WKT"))
+                self._header[6] |= _USES_WKT
+        elif (_PROJECTION, geokeys.KEYS) not in present and not any(
+            record.is_wkt for record in self._records()
+        ):
+            self._before.append(Record((_PROJECTION, geokeys.KEYS), b"", b"GeoTIFF keys"))
 
     def write_head(self, sink: IO[bytes], compression: bytes | None) -> None:
         records = self._before + ([Record(_LASZIP, compression, b"lazrs")] if compression else [])

@@ -27,7 +27,8 @@ def _offset(anchor: Anchor, token: str) -> int:
 
 @dataclass(frozen=True)
 class Alignment:
-    """`growth` is by how much a column has to be widened in every line."""
+    """`anchors` says for each column which part of its numbers lines up, and `growth` by how
+    much the column has to be widened in every line."""
 
     anchors: Mapping[int, Anchor]
     growth: Mapping[int, int]
@@ -69,7 +70,7 @@ class Alignment:
 def detect(
     job: FileJob, records: Sequence[str], separator: str, columns: Columns
 ) -> Alignment | None:
-    """From lines that are points."""
+    """The alignment of these records, which are all points. None if they are not aligned."""
     joined = "".join(records)
     if columns.geometries or not records or "\t" in joined:
         return None
@@ -124,7 +125,7 @@ def _is_padded(job: FileJob, rows: list[tuple[str, list[Span]]]) -> bool:
 
 
 def _width(job: FileJob, axis: int, digits: int) -> int:
-    """Of the new numbers of a column whose old ones have so many digits before the mark."""
+    """The width of a column's new numbers, if its old ones have so many digits before the mark."""
     source, target = job.transformation.source, job.transformation.target
     if job.decimals is None:
         return _LONGEST

@@ -32,8 +32,9 @@ from si_transform.files.job.notices import NothingToTransform, Notice, Refusal
 from si_transform.files.job.options import Span
 from si_transform.geodesy.mesh import Bools, Floats
 
-_SEARCHED = 60  # records of a block that may hold more coordinates, and as many others
+_SEARCHED_RECORDS = 60  # records of a block that may hold more coordinates, and as many others
 _SMALLEST_NORTHING = 10_000  # Slovenia begins at about 30,000
+# The refusals that other --columns may put right.
 _WRONG_COLUMNS = (
     "axes_swapped",
     "other_columns",
@@ -43,8 +44,9 @@ _WRONG_COLUMNS = (
     "no_such_columns",
     "northing_like_height",
 )
+# A number of the size of a coordinate, and a record with two of them or with hexadecimal WKB.
 _LARGE = r"\d{5,}+|\d\d[.,' ’\xa0\u202f]\d{3}"
-_SUSPECT = re.compile(
+_MORE_COORDINATES = re.compile(
     rf"(?:{_LARGE})(?:.*?(?:{_LARGE})|(?<=[\dA-Fa-f]{{5}})[\dA-Fa-f]{{12}})|\d{{17}}", re.DOTALL
 )
 
@@ -86,46 +88,44 @@ class _Rewriter:
         self.job, self.layout = layout.job, layout
         job, columns = layout.job, layout.columns
         self._header = sample.header(layout)
-        if any(layout.places(layout.read(cells)) for cells in sample.rows):
+        rows = [layout.read(cells) for cells in sample.rows]
+        if any(map(layout.places, rows)):
             heights.check_choice(job, columns, self._header)
-        points = [
-            r
-            for r, cells in zip(sample.records, sample.rows, strict=True)
-            if layout.read(cells).points
-        ]
+        points = [record for record, row in zip(sample.records, rows, strict=True) if row.points]
         self._alignment = alignment.detect(job, points, layout.separator, columns)
-        self._single = len(columns.pairs) == 1 and not columns.geometries
+        self._one_pair = len(columns.pairs) == 1 and not columns.geometries
         self._splitter = table.RecordSplitter(
-            layout.separator, columns.pairs[0] if self._single else (0,)
+            layout.separator, columns.pairs[0] if self._one_pair else (0,)
         )
-        self._converter, self._column_search = (
-            CellConverter(job, layout.number_format),
-            ColumnSearch(job, columns.all, layout.number_format),
-        )
-        self._look_at([0], len(sample.records), sample.records.__getitem__)
+        self._converter = CellConverter(job, layout.number_format)
+        self._column_search = ColumnSearch(job, columns.all, layout.number_format)
+        self._search_columns([0], len(sample.records), sample.records.__getitem__)
         self._line = 1  # of the next record
         self._seen_points = False
-        self._turned: Counter[bool] = Counter()  # lines by whether the northing came first
-        if self._single:
+        self._northing_first: Counter[bool] = Counter()  # lines by whether the northing came first
+        if self._one_pair:
             job.swap = Columns((tuple(swapped(columns.pairs[0])),)).remedy("swap_axes")
 
     def report(self) -> None:
-        job, columns, turned = self.job, self.layout.columns, self._turned[True]
+        job, columns, northing_first = self.job, self.layout.columns, self._northing_first[True]
         names.check_header(job, columns, self._header)
         if job.transformation.heights and (others := heights.not_converted(columns, self._header)):
             heights.warn_of_columns(job, others)
-        if turned:
+        if northing_first:
             job.warn(
                 "the order of the coordinates was inferred from their size, and kept: "
-                f"the northing comes first in {turned} of {self._turned.total()} lines",
+                f"the northing comes first in {northing_first} of "
+                f"{self._northing_first.total()} lines",
                 "order_inferred",
-                count=turned,
+                count=northing_first,
             )
         if found := self._column_search.report(self._header):
-            used = Columns((tuple(swapped(columns.pairs[0])),)) if turned else columns
+            used = Columns((tuple(swapped(columns.pairs[0])),)) if northing_first else columns
             # No option reads a list whose lines differ in their order.
             remedy = (
-                None if turned and self._turned[False] else (used + found).remedy("more_columns")
+                None
+                if northing_first and self._northing_first[False]
+                else (used + found).remedy("more_columns")
             )
             job.advice.append(columns_left(job, names.titles(found.all, self._header), remedy))
 
@@ -150,7 +150,7 @@ class _Rewriter:
         job, first, mark = self.job, self._line, self.layout.number_format.mark
         decimals = fast_path.MAX_DECIMALS + 1 if job.decimals is None else job.decimals
         if (
-            not (self._single and job.transformation.planar)
+            not (self._one_pair and job.transformation.planar)
             or job.transformation.heights
             or decimals > fast_path.MAX_DECIMALS
             or self._splitter.separator == mark
@@ -166,18 +166,20 @@ class _Rewriter:
         images, inside = job.move(
             points, lambda row: text.quoted_line(first + row, found.line(row))
         )
-        self._look_at(found.suspects, len(inside), found.line)
+        self._search_columns(found.with_more_numbers, len(inside), found.line)
         self._line, self._seen_points = first + len(inside), True
-        self._turned[False] += len(inside)
+        self._northing_first[False] += len(inside)
         return found.rewritten(images, inside, decimals, mark, aligned=bool(self._alignment))
 
-    def _look_at(self, suspects: Sequence[int], count: int, record: Callable[[int], str]) -> None:
+    def _search_columns(
+        self, with_more_numbers: Sequence[int], count: int, record: Callable[[int], str]
+    ) -> None:
         """Show the column search some records with more large numbers, and others to compare."""
-        if not (suspects and count):
+        if not (with_more_numbers and count):
             return
         rows = {
-            *suspects[:: len(suspects) // _SEARCHED + 1],
-            *range(0, count, count // _SEARCHED + 1),
+            *with_more_numbers[:: len(with_more_numbers) // _SEARCHED_RECORDS + 1],
+            *range(0, count, count // _SEARCHED_RECORDS + 1),
         }
         for at in sorted(rows):
             row = self.layout.read(table.cells(record(at), self.layout.separator))
@@ -191,9 +193,9 @@ class _Rewriter:
             return "".join(filter(None, original[row * stride : (row + 1) * stride]))
 
         lines = self._line_numbers(block, parts)
-        self._look_at(self._suspects(parts), len(lines), record)
+        self._search_columns(self._with_more_numbers(parts), len(lines), record)
         ordinary = np.zeros(len(lines), bool)
-        if self._single and not self._alignment:
+        if self._one_pair and not self._alignment:
             ordinary = self._move_ordinary(
                 parts, lambda row: text.quoted_line(lines[row], record(row))
             )
@@ -203,7 +205,7 @@ class _Rewriter:
         for at in np.flatnonzero(~ordinary).tolist():
             self._seen_points = self._seen_points or at > first_point
             spans = table.fields(line := record(at), self.layout.separator)
-            if row := self._take(lines[at], line, spans):
+            if row := self._read_record(lines[at], line, spans):
                 taken.append((at, line, spans, row))
         self._seen_points = self._seen_points or first_point < len(lines)
         self._converter.flush()
@@ -213,13 +215,14 @@ class _Rewriter:
             )
         return "".join(filter(None, parts))
 
-    def _suspects(self, parts: list[str]) -> Sequence[int]:
-        stride, slots = self._splitter.stride, self._splitter.slots if self._single else ()
+    def _with_more_numbers(self, parts: list[str]) -> Sequence[int]:
+        """The records that may hold more coordinates than those that are being converted."""
+        stride, slots = self._splitter.stride, self._splitter.slots if self._one_pair else ()
         pieces = [parts[at::stride] for at in range(1, stride) if at not in slots]
         if not any(re.search(_LARGE, "\0".join(filter(None, each))) for each in pieces):
             return []
         rests = ("\0".join(filter(None, each)) for each in zip(*pieces, strict=True))
-        return [row for row, rest in enumerate(rests) if _SUSPECT.search(rest)]
+        return [row for row, rest in enumerate(rests) if _MORE_COORDINATES.search(rest)]
 
     def _move_ordinary(self, parts: list[str], describe: Callable[[int], str]) -> Bools:
         """Convert the records whose coordinates are plain numbers and a place in Slovenia, since
@@ -229,15 +232,17 @@ class _Rewriter:
         if None in old[0]:
             old = [[token or "nan" for token in tokens] for tokens in old]
         points = [text.to_numbers(tokens) for tokens in old]
-        ordinary, turned = self._find_ordinary(parts, points)
+        ordinary, northing_first = self._find_ordinary(parts, points)
         rows = np.flatnonzero(ordinary)
-        points, turned = [axis[rows] for axis in points], turned[rows]
-        if turned.any():
-            points = list(np.where(turned, swapped(points), points))
+        points, northing_first = [axis[rows] for axis in points], northing_first[rows]
+        if northing_first.any():
+            points = list(np.where(northing_first, swapped(points), points))
         changes = job.changes(points, *job.move(points, lambda index: describe(rows[index])))
-        if turned.any():
-            changes = list(np.where(turned, swapped(changes), changes))
-        self._turned.update({True: int(turned.sum()), False: len(rows) - int(turned.sum())})
+        if northing_first.any():
+            changes = list(np.where(northing_first, swapped(changes), changes))
+        self._northing_first.update(
+            {True: int(northing_first.sum()), False: len(rows) - int(northing_first.sum())}
+        )
         for values, slot, tokens in zip(changes, self._splitter.slots, old, strict=True):
             changed = ~np.isnan(values)
             self._replace(parts, slot, rows[changed].tolist(), values[changed], tokens)
@@ -247,19 +252,19 @@ class _Rewriter:
         """Which records are ordinary, and which of those have the northing first."""
         transformation, stride = self.job.transformation, self._splitter.stride
         grouped = self.layout.number_format.group
-        ordinary, turned = transformation.near(points), np.zeros(len(points[0]), bool)
+        ordinary, northing_first = transformation.near(points), np.zeros(len(points[0]), bool)
         if transformation.source.in_degrees:
             ordinary &= points[0] != np.floor(points[0])  # minutes may follow whole degrees
         if self.layout.either_order and not grouped:
             # A further large number could be the easting, which takes a closer look.
             rests = "".join(filter(None, parts[stride - 2 :: stride]))
             if not re.search(r"\d{6}", rests):
-                turned = transformation.near(swapped(points))
-        ordinary |= turned
+                northing_first = transformation.near(swapped(points))
+        ordinary |= northing_first
         if len(points) == 3:
             ordinary &= ~np.isnan(points[2]) & (not grouped)  # a height of 1.200 may be 1200
-            ordinary &= ~(turned & transformation.near(points[1:]))
-        return ordinary, turned
+            ordinary &= ~(northing_first & transformation.near(points[1:]))
+        return ordinary, northing_first
 
     def _replace(
         self, parts: list[str], slot: int, rows: list[int], values: Floats, old: list[str]
@@ -278,7 +283,7 @@ class _Rewriter:
             for row, token in zip(rows, new, strict=True):
                 parts[row * stride + slot] = token
 
-    def _take(self, number: int, record: str, spans: list[Span]) -> Row | None:
+    def _read_record(self, number: int, record: str, spans: list[Span]) -> Row | None:
         """Hands a record to the converter, or lists it as unreadable, or counts it as a title."""
         job, layout = self.job, self.layout
         row = layout.read([record[start:stop] for start, stop in spans])
@@ -294,7 +299,7 @@ class _Rewriter:
         if cause:
             self._leave(number, record, cause)
             return None
-        self._turned[layout.either_order and row.points[0][0][:2] == (2, 1)] += 1
+        self._northing_first[layout.either_order and row.points[0][0][:2] == (2, 1)] += 1
         self._converter.add(row, lambda: text.quoted_line(number, record))
         return row
 
@@ -332,6 +337,7 @@ class _Rewriter:
         return record
 
     def _line_numbers(self, block: str, parts: list[str]) -> range | list[int]:
+        """The line on which each record begins."""
         first, stride = self._line, self._splitter.stride
         count = len(parts) // stride
         if '"' not in block or len(text.LINE.findall(block)) == count:

@@ -18,7 +18,9 @@ from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Refusal, Remedy
 
 SAMPLE = 2**16  # characters
-_SAMPLE_RECORDS = 300
+_SAMPLE_RECORDS = 300  # with large numbers
+_MOST_RECORDS = 20_000  # of any kind, which is more than any preamble has
+_HEADER_WITHIN = 200  # records from the top
 
 
 class ListSample:
@@ -32,7 +34,11 @@ class ListSample:
             # A long preamble must not fill it.
             if text.may_hold_coordinates(record[:2000], False):
                 size, with_numbers = size + len(record), with_numbers + 1
-            if size > SAMPLE or with_numbers == _SAMPLE_RECORDS or len(self.records) == 20_000:
+            if (
+                size > SAMPLE
+                or with_numbers == _SAMPLE_RECORDS
+                or len(self.records) == _MOST_RECORDS
+            ):
                 break
         self.rows = [table.cells(record, separator) for record in self.records]
 
@@ -55,17 +61,20 @@ class ListSample:
         return column_search, column_search.found(names.best_header(list(above)))
 
     def check_default(self, job: FileJob, columns: Columns) -> None:
-        """Point numbers, or coordinates in the target system, may stand in the usual columns."""
+        """Raise if the default columns hold the target system, or only look like a point while an
+        overlapping pair has better signs of being one, as with a point number of six digits."""
         own = set(columns.all[:2])
         column_search, found = self._searched(job)
-        merit = max(
+        own_evidence = max(
             (each for pair, each in column_search.evidence.items() if set(pair) == own),
             default=None,
         )
         rivals = (pair[:2] for pair in found.pairs if own & set(pair[:2]))
         if found and any(set(pair) == own for pair in column_search.converted):
             cause = f"are in {job.transformation.target} already"
-        elif merit is not None and any(column_search.evidence[pair] > merit for pair in rivals):
+        elif own_evidence is not None and any(
+            column_search.evidence[pair] > own_evidence for pair in rivals
+        ):
             cause = "only look like a point"
         else:
             return
@@ -99,10 +108,14 @@ class ListSample:
         )
 
     def wanted(self, job: FileJob) -> Columns | None:
+        """The columns that the options name, or the default ones. None if no header has them."""
         if not (job.options.columns or job.options.wkt):
             first = 0 if job.format in ("xyz", "asc") else 1
             return Columns((tuple(range(first, first + job.transformation.axes)),))
-        headers = (table.cells(record.lstrip("#"), self.separator) for record in self.records[:200])
+        headers = (
+            table.cells(record.lstrip("#"), self.separator)
+            for record in self.records[:_HEADER_WITHIN]
+        )
         return next(filter(None, (Columns.named(job, header) for header in headers)), None)
 
 
@@ -112,56 +125,71 @@ def samples_of(job: FileJob, block: str) -> list[ListSample]:
     return [ListSample(block, mark) for mark in SEPARATORS if mark in (";", SPACE) or mark in block]
 
 
+class _Reading:
+    """What one separator makes of the first records. The reading with the best `score` wins."""
+
+    def __init__(self, layout: ListLayout, sample: ListSample) -> None:
+        self.layout, self.sample = layout, sample
+        rows = [layout.read(cells) for cells in sample.rows]
+        self.places = [found for row in rows if (found := layout.places(row))]
+        self.rows_read = sum(row.holds_any for row in rows)
+        # The semicolon after an SRID is no separator, so the longest geometries win.
+        self.geometry_length = _geometry_length(rows)
+        self.points = sum(map(len, self.places))
+        self.score = self.points, self.rows_read, self.geometry_length
+
+
 def choose(job: FileJob, samples: list[ListSample]) -> tuple[ListLayout, ListSample]:
-    """The separator under which the most lines are points, if only one reading remains."""
-    choices = [
-        (each.layout(job, columns), each) for each in samples if (columns := each.wanted(job))
+    """Take the separator under which the most lines are points in Slovenia. Raises if another
+    one does as well with other coordinates, or if the default columns seem to be the wrong ones."""
+    readings = [
+        _Reading(each.layout(job, columns), each)
+        for each in samples
+        if (columns := each.wanted(job))
     ]
-    if not choices:
+    if not readings:
         raise Refusal(
             "no_such_columns",
             f"no line at the top has the columns {', '.join(names.in_options(job))}",
             "Give their names as in the header, or their numbers.",
         )
-    readings = [[layout.read(cells) for cells in sample.rows] for layout, sample in choices]
-    places = [
-        [layout.places(row) for row in rows]
-        for (layout, _), rows in zip(choices, readings, strict=True)
+    best = max(readings, key=lambda reading: reading.score)
+    by_default = not (job.options.columns or job.options.wkt)
+    if by_default and not best.points and (found := _geometry_alone(job, samples)):
+        best = found
+    elif not best.rows_read:
+        best = max(readings, key=lambda reading: _numeric_cells(reading.sample))
+    else:
+        _check_unambiguous(best, readings)
+        _check_decimal_commas(best.layout, best.sample)
+        if by_default:
+            best.sample.check_default(job, best.layout.columns)
+    return best.layout, best.sample
+
+
+def _geometry_alone(job: FileJob, samples: list[ListSample]) -> _Reading | None:
+    """A list that has geometry and no pair of coordinates needs no option."""
+    readings = [
+        _Reading(each.layout(job, columns), each)
+        for each in samples
+        if (columns := each.coordinate_columns(job)).geometries
     ]
-    # The semicolon after an SRID is no separator, so the longest geometries win.
-    scores = [
-        (sum(map(len, found)), sum(row.holds_any for row in rows), _geometry_length(rows))
-        for found, rows in zip(places, readings, strict=True)
-    ]
-    if not max(scores)[0] and not (job.options.columns or job.options.wkt):
-        searched = [(each.coordinate_columns(job), each) for each in samples]
-        lists = [(each.layout(job, found), each) for found, each in searched if found.geometries]
-        if lists:
-            layout, sample = max(
-                lists, key=lambda each: _geometry_length(map(each[0].read, each[1].rows))
-            )
-            if not layout.columns.pairs:
-                return layout, sample
-    if not max(scores)[1]:
-        return max(choices, key=lambda choice: _evidence(choice[1]))
-    best = scores.index(max(scores))
-    layout, sample = choices[best]
-    for (other, _), own, score in zip(choices, places, scores, strict=True):
-        if score == scores[best] and [*filter(None, own)] != [*filter(None, places[best])]:
-            marks = [
-                {SPACE: "space", "\t": "tab"}.get(e.separator, e.separator) for e in (layout, other)
-            ]
+    best = max(readings, key=lambda reading: reading.geometry_length, default=None)
+    return best if best and not best.layout.columns.pairs else None
+
+
+def _check_unambiguous(best: _Reading, readings: list[_Reading]) -> None:
+    for other in readings:
+        if other.score == best.score and other.places != best.places:
+            marks = best.layout.separator, other.layout.separator
+            words = [{SPACE: "space", "\t": "tab"}.get(mark, mark) for mark in marks]
             raise Refusal(
                 "separator_unclear",
-                f"the columns may be separated by {SEPARATORS[layout.separator]} or by "
-                f"{SEPARATORS[other.separator]}, which gives other coordinates",
+                f"the columns may be separated by {SEPARATORS[marks[0]]} or by "
+                f"{SEPARATORS[marks[1]]}, which gives other coordinates",
                 "Choose with --separator.",
-                *(Remedy("separator", {"separator": mark}) for mark in marks),
+                *(Remedy("separator", {"separator": word}) for word in words),
             )
-    _check_decimal_commas(layout, sample)
-    if not (job.options.columns or job.options.wkt):
-        sample.check_default(job, layout.columns)
-    return layout, sample
 
 
 def _geometry_length(rows: Iterable[Row]) -> int:
@@ -169,7 +197,8 @@ def _geometry_length(rows: Iterable[Row]) -> int:
 
 
 def _check_decimal_commas(layout: ListLayout, sample: ListSample) -> None:
-    """In 515200,12345,151910,31234, five decimals pass for a northing."""
+    """Raise if every line can also be read with decimal commas. In 515200,12345,151910,31234,
+    the five decimals of the easting would pass for a northing."""
     options = layout.job.options
     if layout.separator != "," or options.separator or options.columns or options.wkt:
         return
@@ -186,25 +215,20 @@ def _check_decimal_commas(layout: ListLayout, sample: ListSample) -> None:
         raise Refusal(cause.code, f"{cause.text}: {first}", cause.hint, *cause.remedies, line=first)
 
 
-def _evidence(sample: ListSample) -> int:
-    """With no line to go by, the separator that sets most numbers apart words the best error."""
+def _numeric_cells(sample: ListSample) -> int:
+    """If no line can be read, the separator that sets most numbers apart gives the best error."""
     found = itertools.chain(*sample.rows[-50:])
     return sum(1 for cell in found if re.fullmatch(r"[-+0-9.,' ]+", cell))
 
 
 def what_would_work(job: FileJob, samples: list[ListSample], code: str) -> Remedy | None:
-    """Options under which the sample has points in Slovenia, tried on it."""
-    best, most = None, (0, 0)
-    for sample in samples:
-        if columns := sample.coordinate_columns(job):
-            layout = sample.layout(job, columns)
-            rows = list(map(layout.read, sample.rows))
-            count = sum(len(layout.places(row)) for row in rows), _geometry_length(rows)
-            geocentric = "XYZ" in (job.transformation.source.form, job.transformation.target.form)
-            if (
-                count[0]
-                and count > most
-                and not (geocentric and any(len(pair) < 3 for pair in columns.pairs))
-            ):
-                best, most = columns.remedy(code), count
-    return best
+    """The options under which the first records have the most points in Slovenia, if any do."""
+    geocentric = "XYZ" in (job.transformation.source.form, job.transformation.target.form)
+    readings = [
+        _Reading(sample.layout(job, columns), sample)
+        for sample in samples
+        if (columns := sample.coordinate_columns(job))
+        and not (geocentric and any(len(pair) < 3 for pair in columns.pairs))
+    ]
+    best = max(readings, key=lambda each: (each.points, each.geometry_length), default=None)
+    return best.layout.columns.remedy(code) if best and best.points else None

@@ -23,8 +23,9 @@ _POWERS = np.array([10**power for power in range(_MAX_DIGITS + 2)])
 
 @dataclass(frozen=True)
 class PlainBlock:
-    """`starts`, `stops`, `marks` and `numbers` are indexed by line, then axis. `suspects` are
-    the lines with two more fields that begin as a coordinate does, or with a very long one."""
+    """`starts`, `stops`, `marks` and `numbers` are indexed by line, then axis.
+    `with_more_numbers` lists the lines with two more fields like coordinates, or a very long one.
+    """
 
     data: Bytes
     line_ends: Ints
@@ -32,14 +33,15 @@ class PlainBlock:
     stops: Ints
     marks: Bytes  # 0 where a number has no decimals
     numbers: Floats
-    suspects: list[int]
+    with_more_numbers: list[int]
 
     def line(self, row: int) -> str:
         start = self.line_ends[row - 1] + 1 if row else 0
         return _decoded(self.data[start : self.line_ends[row]])
 
     def has_room(self, decimals: int) -> bool:
-        """Whether each number can grow to the left and leave a blank. None moves by 1,000."""
+        """Whether each number can grow to the left and still leave a blank. The longest that it
+        can become is known, since no coordinate changes by as much as 1,000 m."""
         longest = _POWERS.searchsorted(self.numbers + 1000, "right") + bool(decimals) + decimals
         growth = longest - (self.stops - self.starts)
         return all(
@@ -102,13 +104,15 @@ def read(block: str, table: RecordSplitter) -> PlainBlock | None:
     wanted = np.append(0, after[:-1])[:, None] + table.columns
     if (wanted >= after[:, None]).any():
         return None
-    suspects = _suspects(data, starts, stops, wanted, line_ends)
+    with_more_numbers = _with_more_numbers(data, starts, stops, wanted, line_ends)
     starts, stops = starts[wanted], stops[wanted]
     parsed = _parse(data, starts, stops - starts)
-    return parsed and PlainBlock(data, line_ends, starts, stops, *parsed, suspects)
+    return parsed and PlainBlock(data, line_ends, starts, stops, *parsed, with_more_numbers)
 
 
-def _suspects(data: Bytes, starts: Ints, stops: Ints, wanted: Ints, line_ends: Ints) -> list[int]:
+def _with_more_numbers(
+    data: Bytes, starts: Ints, stops: Ints, wanted: Ints, line_ends: Ints
+) -> list[int]:
     """A coordinate is longer than a height such as 312.45, or has no mark in its fourth place."""
     lengths = stops - starts
     lengths[wanted] = 0

@@ -17,7 +17,7 @@ PAIR = re.compile(r"[3-6][0-9]{5}[.,][0-9]{2} *[0-9]{5,7}[.,][0-9]{2}")
 _MARK = re.compile(r"(?<=[0-9]{5})[.,](?=[0-9]{2})")
 _BEFORE, _AFTER = 6, 3  # characters of a field, from its mark
 _SHIFT = complex(-370, 485)  # from D48/GK to D96/TM, to within 15 m
-_SAME = 150
+_SAME = 150  # metres within which two pairs are the same point. The two systems are 600 m apart.
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,6 @@ def find(transformation: Transformation, lines: Sequence[str]) -> list[Pair]:
 
 
 def in_source(transformation: Transformation, pairs: list[Pair]) -> list[Pair]:
-    """Without those that lie where another pair of the same lines would go."""
+    """Leave out the pairs that are in the target system: they lie where another pair would go."""
     shift = _SHIFT if transformation.source == D48_GK else -_SHIFT
     return [pair for pair in pairs if not any(pair.is_beside(other, shift) for other in pairs)]

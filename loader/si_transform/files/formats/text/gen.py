@@ -57,7 +57,8 @@ class _Generate(line_by_line.LineFormat):
         return line, [spans[pair]]
 
     def _check(self, line: str, tokens: list[str], has_id: bool, commas: bool) -> None:
-        """The model reaches far enough for a wrong pair of numbers to fall inside it."""
+        """Raise if other numbers of the line are more likely its coordinates. The model reaches
+        far beyond Slovenia, so a wrong pair can fall inside it."""
         if len(tokens) == 2:
             return
         numbers = [text.to_number(token) for token in tokens]

@@ -55,7 +55,8 @@ def _sexagesimal(numbers: Sequence[float]) -> Iterator[list[float]]:
 
 @dataclass(frozen=True)
 class ListLayout:
-    """`either_order` is for SiTrik's lists, in which any line may have the northing first."""
+    """One way to read a list. `either_order` is for the lists of the program SiTrik, in which
+    any line may have the northing first."""
 
     job: FileJob
     separator: str

@@ -95,7 +95,7 @@ def _record_pattern(separator: str, columns: tuple[int, ...], quotes: bool) -> r
 
 @dataclass(frozen=True)
 class RecordSplitter:
-    """`columns` counts from 0, in the order of the axes."""
+    """Cuts records around their coordinates. `columns` count from 0, in the order of the axes."""
 
     separator: str
     columns: tuple[int, ...]

@@ -20,7 +20,8 @@ Key = TypeVar("Key")
 
 
 class Attributes:
-    """Of one file. Use it once the geometries have moved, which shows where the file lies."""
+    """The attribute tables of one file. Use it after the geometries have been converted, since
+    those show where in Slovenia the file lies."""
 
     def __init__(self, job: FileJob) -> None:
         self._job = job
@@ -69,7 +70,7 @@ class Attributes:
             )
 
     def check_decimals(self, name: str, decimals: int) -> None:
-        """Of a field whose type fixes them."""
+        """Refuse a field whose type has too few decimals for degrees. Seven make a centimetre."""
         if self._job.transformation.target.in_degrees and decimals < 7:
             raise Error(
                 f"attribute {name} has {decimals} decimals, too few for degrees",
@@ -79,7 +80,8 @@ class Attributes:
     def changes(
         self, columns: Columns, rows: Iterable[tuple[Key, str, Sequence[str]]]
     ) -> Iterator[tuple[Key, Changes]]:
-        """For rows of a key, a name for reports, and cells: the new cells of those that change."""
+        """Convert rows, each given as a key, its name in reports, and its cells. Yields the key
+        and the new cells of each row that changes."""
         job, converter, rest = self._job, CellConverter(self._job, self._number_format), iter(rows)
         while batch := list(itertools.islice(rest, _BATCH)):
             taken = []

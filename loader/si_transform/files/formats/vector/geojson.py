@@ -61,7 +61,8 @@ def _is_geometry(value: Any) -> bool:
 
 
 class _Document:
-    """The label may come last, so reading only notes where things are, in compact arrays."""
+    """The label may come last in the file. So `read` only notes where things are, in compact
+    arrays, and `edits` converts them afterwards."""
 
     def __init__(self, job: FileJob, reader: JsonText) -> None:
         self._job, self._reader = job, reader
@@ -99,13 +100,15 @@ class _Document:
                 kind, _span = reader.value()
             elif name == "bbox":
                 value, span = reader.value()
-                box = span[0] if isinstance(value, list) and len(value) in (4, 6) else None
+                box = span if isinstance(value, list) and len(value) in (4, 6) else None
             else:
                 self._other_member(name, *reader.value(), depth)
         if not (isinstance(kind, str) and _TYPES.fullmatch(kind)):
             raise Error(f"{reader.place(start)}: not GeoJSON: an object's type is {kind!r:.40}")
         if box and first < self._count():
-            self._boxes.extend((box, first, self._count()))
+            self._boxes.extend((box[0], first, self._count()))
+        elif box and self._holds_position(box):
+            self._job.left["bbox with no geometry"] += 1
 
     def _other_member(self, name: str, value: Any, span: Span, depth: int) -> None:
         if name == "crs":

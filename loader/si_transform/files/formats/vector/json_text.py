@@ -53,7 +53,7 @@ class JsonText:
         put("".join(pieces) + self.source[done:])
 
     def place(self, position: int) -> str:
-        """Positions mostly come in order, so this does not count from the top."""
+        """The line of a position. It counts on from the last call, since calls come in order."""
         if position < self._counted:
             self._line -= self.source.count("\n", position, self._counted)
         self._line += self.source.count("\n", self._counted, position)
@@ -80,7 +80,7 @@ class JsonText:
         return value, (start, self.at)
 
     def items(self, opening: str = "[", closing: str = "]") -> Iterator[None]:
-        """Stops before each, for the caller to read it."""
+        """Walk through an array, stopping before each item so that the caller can read it."""
         self.take(opening)
         if self.peek() == closing:
             self.take(closing)
@@ -100,7 +100,7 @@ class JsonText:
 
 
 def readable(name: str) -> str:
-    """A string as its author saw it."""
+    """Decode a string of `source`, which has one character for each byte."""
     for codec in ("utf-8", "cp1250"):
         try:
             return name.encode("latin-1").decode(codec)
