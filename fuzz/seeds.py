@@ -105,6 +105,29 @@ def tiff() -> list[bytes]:
     return found
 
 
+def image_with_tab() -> list[bytes]:
+    (tab,) = _texts(
+        '!table\nDefinition Table\n  File "a.tif"\n  Type "RASTER"\n  ({0},{1}) (0,0) Label "1",\n'
+        '  ({2},{1}) (2,0) Label "2",\n  ({0},{3}) (0,2) Label "3"\n'
+    )
+    return [_plain_tiff() + APART + tab]
+
+
+def image_with_aux_xml() -> list[bytes]:
+    (xml,) = _texts(
+        "<PAMDataset><SRS>EPSG:3912</SRS><GeoTransform>{0}, 1, 0, {1}, 0, -1</GeoTransform>"
+        '<PAMRasterBand band="1"><NoDataValue>0</NoDataValue></PAMRasterBand></PAMDataset>'
+    )
+    return [_plain_tiff() + APART + xml]
+
+
+def _plain_tiff() -> bytes:
+    from PIL import Image
+
+    Image.new("L", (2, 2)).save(data := io.BytesIO(), "TIFF")
+    return data.getvalue()
+
+
 def shapefile() -> list[bytes]:
     from shapefile import Writer
 

@@ -101,6 +101,8 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "pkv": (_of("pkv"), seeds.fixed),
     "dxf": (_of("dxf"), seeds.dxf),
     "tiff": (_of("tif"), seeds.tiff),
+    "tab": (_of("tif", "tab"), seeds.image_with_tab),
+    "aux_xml": (_of("tif", "tif.aux.xml"), seeds.image_with_aux_xml),
     "grid": (_of("asc"), seeds.grid),
     "shapefile": (_of("shp", "shx", "dbf"), seeds.shapefile),
     "geojson": (_of("geojson"), seeds.geojson),

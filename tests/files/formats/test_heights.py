@@ -10,6 +10,7 @@ import openpyxl
 import pyproj
 import pytest
 import shapely
+from PIL import Image
 
 from tests.files.formats.las.test_las import cloud
 from tests.heights import proj_heights
@@ -219,5 +220,7 @@ def test_point_clouds(command, standin_heights, suffix, version, layout):
 
 @pytest.mark.parametrize("suffix", ["dxf", "tif", "gen", "plv", "dat", "zkv", "crd"])
 def test_other_formats_are_refused_by_name(command, standin_heights, suffix):
-    messages = command.refuses(f"a.{suffix}", "x", *BOTH)
+    Path("a.tfw").write_text("1\n0\n0\n-1\n500000\n100000\n")
+    Image.new("L", (2, 2)).save(f"a.{suffix}", "TIFF")
+    messages = command.fails(f"a.{suffix}", *BOTH)
     assert f"heights cannot be converted in {suffix.upper()} files" in messages

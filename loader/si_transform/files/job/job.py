@@ -206,10 +206,6 @@ class FileJob(Drafts):
         return crs.vertical_crs_of(conversion.target) if conversion and has_z else self.vertical_crs
 
     @property
-    def heights(self) -> crs.VerticalCrs | None:
-        return self.new_vertical_crs(has_z=True)
-
-    @property
     def reverse(self) -> Remedy:
         source, target = self.transformation.source, self.transformation.target
         return Remedy("reverse", {"source": target.name, "target": source.name})
