@@ -1,4 +1,4 @@
--- Compiles the loaded models with this release's code, and sets the privileges.
+-- Compiles the loaded models with this release's code, sets the privileges, and warns of problems.
 CREATE OR REPLACE FUNCTION si_transform.version() RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT '@version@'::pg_catalog.text $$;
 
@@ -77,3 +77,13 @@ BEGIN
     END LOOP;
 END
 $finish$;
+
+DO $problems$
+DECLARE
+    found record;
+BEGIN
+    FOR found IN SELECT * FROM si_transform.problems() LOOP
+        RAISE WARNING '%', found.problem USING HINT = found.remedy;
+    END LOOP;
+END
+$problems$;

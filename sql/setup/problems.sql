@@ -55,13 +55,3 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
          WHERE c.oid = si_transform.view_table(tgrelid))) found
      WHERE tgfoid = 'si_transform.write_through_view'::regproc ORDER BY tgrelid::regclass::text)
 $$;
-
-DO $problems$
-DECLARE
-    found record;
-BEGIN
-    FOR found IN SELECT * FROM si_transform.problems() LOOP
-        RAISE WARNING '%', found.problem USING HINT = found.remedy;
-    END LOOP;
-END
-$problems$;

@@ -126,6 +126,7 @@ def test_postgis_in_any_schema_with_no_search_path_and_no_default_grants(
     with db.connect(new_role()) as conn:
         conn.execute("SET search_path = ''")
         assert conn.execute(query.replace("x.", '"Geo č".')).fetchone() == (3, 3, True, 1)
+        assert conn.execute("SELECT * FROM si_transform.problems()").fetchall() == []
     db.run("uninstall")
 
 

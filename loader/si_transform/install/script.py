@@ -83,8 +83,8 @@ def _script(engine: str | None, in_extension: bool) -> str:
         *map(_template, sorted(SQL.glob("models/templates/*.sql"))),
         setup("extension") if in_extension else "",
         engine_script(engine),
-        setup("finish"),
         setup("problems"),
+        setup("finish"),
     ]
     values["internal"] = _array(_names("\n".join(preamble + body)))
     parts = [
