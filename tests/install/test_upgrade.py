@@ -67,7 +67,8 @@ def upgraded(module_database, release, official_path, official_model, tmp_path_f
     old("migrate", "run", "--schema", "converted")
 
     # On the newest servers the view alone stops this switch; the statement does on the others.
-    (folder / "fail.sql").write_text("SELECT 1 / 0")
+    # It fails only on converted rows, and so passes the rehearsal that 0.2.0 makes without rows.
+    (folder / "fail.sql").write_text("SELECT 1 / (ST_SRID(geom) - 3794) FROM stuck.parcels")
     old("migrate", "run", "--schema", "stuck", "--switch-sql", folder / "fail.sql", status=1)
 
     job_file = folder / "job.toml"
