@@ -79,7 +79,7 @@ needs() {
     database)
         needs demo
         needs build
-        server_packages "postgresql-$major-pointcloud" "postgresql-$major-periods"
+        server_packages "postgresql-$major-pointcloud" "postgresql-$major-periods" postgis
         program ogr2ogr gdal-bin
         packages python3-qgis qgis-providers
         program mapserv mapserver-bin

@@ -43,6 +43,7 @@ def upgrade() -> None:
         sa.Column("member_oids", ARRAY(OID)),
         sa.Column("kept_oid", OID),
         sa.Column("oid_origin", sa.Text, comment="The database in which the OIDs are valid"),
+        sa.Column("placement", ARRAY(sa.Double), comment="A raster's fit, and its residual"),
     ):
         op.add_column("migration_column", column, schema=SCHEMA)
     op.execute(_RECORD_OIDS)

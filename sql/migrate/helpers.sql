@@ -114,14 +114,17 @@ BEGIN
 END
 $$;
 
--- The type of the geometry in a table that a copy has replaced. geometry_columns lists no domain,
--- so clients do not offer that table as a layer.
-DO $$ BEGIN
-    IF to_regtype('si_transform.original') IS NULL THEN
-        CREATE DOMAIN si_transform.original AS @postgis@.geometry;
-        GRANT USAGE ON TYPE si_transform.original TO PUBLIC;
+-- The new SRID of a raster tile, which must have the old one.
+CREATE OR REPLACE FUNCTION si_transform.replace_srid(srid int, old_srid int, new_srid int) RETURNS int
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    IF srid <> old_srid THEN
+        RAISE 'a raster tile has SRID %, and the others have %', srid, old_srid
+            USING ERRCODE = 'invalid_parameter_value';
     END IF;
-END $$;
+    RETURN new_srid;
+END
+$$;
 
 -- ALTER TABLE's words for pg_trigger.tgenabled and pg_rewrite.ev_enabled.
 CREATE OR REPLACE FUNCTION si_transform.enable_clause(state "char") RETURNS text

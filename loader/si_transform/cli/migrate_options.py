@@ -61,6 +61,14 @@ Decimals = Annotated[int | None, _option("--decimals", "N", "Round the results t
 Densify = Annotated[
     bool, _option("--densify", None, "Add a vertex where a line crosses the edge of a triangle.")
 ]
+Fit = Annotated[
+    str | None,
+    _option(
+        "--fit",
+        "shift|scale|affine",
+        "How a raster is placed. By default it is shifted and scaled, and so stays north-up.",
+    ),
+]
 Outside = Annotated[
     str | None,
     _option(

@@ -44,6 +44,7 @@ class Entry:
     rows: int | None
     outside: int | None
     invalid: int | None
+    placement: list[float]
 
     @property
     def label(self) -> str:

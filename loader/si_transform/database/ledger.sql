@@ -23,7 +23,7 @@ SELECT e.migration, e.id, coalesce(c.oid, 0) AS relation, array_remove(members_n
          SELECT k.oid UNION
          SELECT refobjid FROM pg_rewrite r JOIN pg_depend ON (classid, objid) = (r.tableoid, r.oid)
          WHERE ev_class = k.oid AND refclassid = 'pg_class'::regclass) parts (part)) AS kept_bytes,
-    e.row_count, e.outside_count, e.invalid_count
+    e.row_count, e.outside_count, e.invalid_count, coalesce(e.placement, '{}')
 FROM located e
     LEFT JOIN pg_class c ON c.oid = table_now AND c.relkind IN ('r', 'p')
     LEFT JOIN pg_namespace n ON n.oid = c.relnamespace

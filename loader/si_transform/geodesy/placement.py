@@ -37,6 +37,10 @@ def mapped(matrix: Floats, points: Floats) -> Floats:
     return images
 
 
+def inverse(matrix: Floats) -> Floats:
+    return np.linalg.inv(matrix).astype(float)
+
+
 def best_fit(kind: Fit, source: Floats, target: Floats) -> Floats:
     u, v = source - source.mean(axis=0), target - target.mean(axis=0)
     if kind == Fit.AFFINE:

@@ -27,11 +27,6 @@ REFUSED = {
         "legacy.parcels.geom",
         "sample.f is a foreign table",
     ),
-    "raster": (
-        "CREATE EXTENSION postgis_raster; CREATE TABLE legacy.dem (r raster)",
-        "legacy.dem.r",
-        "raster",
-    ),
     "topology": (
         "CREATE EXTENSION postgis_topology; CREATE TABLE legacy.t (t topology.topogeometry)",
         "legacy.t.t",
@@ -168,13 +163,6 @@ def test_a_table_that_its_publication_keeps_from_updates_is_copied(legacy, publi
     assert [column.method for column in planned(legacy).columns] == ["online"]
     migrate(legacy)
     assert harness.fingerprint(legacy) == wanted
-
-
-def test_the_tables_of_a_topology_are_refused(db):
-    set_up_with_extensions(
-        db, "CREATE EXTENSION postgis_topology; SELECT topology.CreateTopology('legacy', 3912)"
-    )
-    assert set(blockers(db)) == {"legacy.edge_data.geom", "legacy.face.mbr", "legacy.node.geom"}
 
 
 def test_what_is_accepted_or_excluded_stays_as_it_is(legacy):

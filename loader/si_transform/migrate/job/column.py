@@ -1,4 +1,4 @@
-"""What a job converts: a geometry column, or a pair of numeric ones. And the SQL that does it.
+"""What a job converts, a geometry column or a pair of numeric ones, and the SQL that does it.
 
 Methods take `values`, one expression for each column, so that they serve a table's row and a kept
 row alike.
@@ -13,6 +13,7 @@ from psycopg import sql
 from si_transform.database.catalog import Column, Table
 from si_transform.database.conversion import Conversion
 from si_transform.database.quoting import ident, label
+from si_transform.database.spatial_columns import SpatialColumn
 from si_transform.geodesy.systems import D48_GK
 
 Values = Sequence[str]
@@ -36,6 +37,8 @@ class JobColumn:
     keeper: str = ""
     back: Conversion | None = None
     has_begun: bool = False  # in an earlier run
+    placement: tuple[float, ...] = ()  # of a raster
+    followers: tuple[SpatialColumn, ...] = ()  # the layers of a topology, which change with it
 
     @property
     def names(self) -> list[str]:
@@ -218,6 +221,10 @@ class JobColumn:
         arguments = ", ".join([self.key_hash(row), *self.values(row)])
         return [f"{function}({arguments})" for function in self.restoring_functions]
 
+    def complete_switch(self) -> list[str]:
+        """The statements to run once all the tables are converted."""
+        return []
+
     # Kept values. A geometry is kept as bytes, which no GIS client takes for a layer.
 
     def to_kept(self, values: Values) -> list[str]:
@@ -226,6 +233,10 @@ class JobColumn:
     @property
     def from_kept(self) -> list[str]:
         return ["old_1", "old_2"] if self.is_pair else ["si_transform.from_ewkb(old_1)"]
+
+    def restored(self, original: str, present: str) -> str:
+        """What an undo stores, given a value of `from_kept`."""
+        return original
 
     def digest(self, values: Values) -> str:
         """Equal only for values that are equal bit for bit. Empty for NULL."""

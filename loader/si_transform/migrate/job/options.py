@@ -9,6 +9,7 @@ from typing import Any
 
 from si_transform.encoding import decode
 from si_transform.errors import UsageError
+from si_transform.geodesy.fit import Fit
 
 _MAX_FILE_BYTES = 1_000_000
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -33,6 +34,7 @@ class Options:
     densify: bool | None = None
     heights: str | None = None
     convert_zero_heights: bool | None = None
+    fit: str | None = None
     rewrite: bool = False
     accept: tuple[str, ...] = ()
     switch_sql: Path | None = None
@@ -57,6 +59,8 @@ class Options:
                 raise UsageError(f"--{name} cannot be {value}", f"Use {least} to {most}.")
         if self.outside not in (None, "error", "null", "keep"):
             raise UsageError(f"--outside cannot be {self.outside!r}", "Use error, null or keep.")
+        if self.fit not in (None, *Fit):
+            raise UsageError(f"--fit cannot be {self.fit!r}", "Use shift, scale or affine.")
         if self.rewrite and self.max_duration is not None:
             raise UsageError(
                 "--rewrite is one transaction, which --max-duration could only throw away",
@@ -88,7 +92,7 @@ _KEYS: dict[str, tuple[str, str]] = {
     name: (name.replace("-", "_"), kind)
     for kind, names in {
         "names": "exclude xy accept",
-        "text": "model from-model outside heights",
+        "text": "model from-model outside heights fit",
         "number": "assume-srid decimals jobs batch-size lock-retries",
         "flag": "densify convert-zero-heights rewrite refresh-after",
         "duration": "pause max-duration lock-timeout",

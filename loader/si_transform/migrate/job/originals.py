@@ -9,7 +9,7 @@ trigger after the switch, and no key: a key only chooses among originals with th
 
 from collections.abc import Iterator, Sequence
 
-from si_transform.database.quoting import dollars, literal
+from si_transform.database.quoting import dollars, ident, literal
 from si_transform.migrate.job import workspace
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
@@ -33,6 +33,12 @@ def keep_rows(job_column: JobColumn) -> Iterator[str]:
 
 
 def keep_old_tables(job_column: JobColumn, tables: Sequence[str]) -> Iterator[str]:
+    if not job_column.is_pair:
+        # geometry_columns and raster_columns list no domain, so no client offers these as layers.
+        domain = job_column.in_workspace("original")
+        yield f"CREATE DOMAIN {domain} AS {job_column.columns[0].base_type}"
+        yield f"ALTER DOMAIN {domain} OWNER TO {ident(job_column.keeper)}"
+        yield from (f"ALTER TABLE {t} ALTER {job_column.values()[0]} TYPE {domain}" for t in tables)
     names = ", ".join(["key", "at", *_old_names(job_column)])
     query = " UNION ALL ".join(f"{_select(job_column)} {table}" for table in tables)
     yield f"DROP TABLE {job_column.kept}"
@@ -75,12 +81,15 @@ def build_lookup(db: JobConnection, job_column: JobColumn) -> None:
                 *workspace.protect(job_column, lookup),
             )
     arguments = [f"${number + 2}" for number in range(len(job_column.columns))]
-    types = [column.type if job_column.is_pair else "geometry" for column in job_column.columns]
+    types = [
+        column.type if job_column.is_pair else column.base_type for column in job_column.columns
+    ]
     with db.conn.transaction():
-        for name, type, old, back in zip(
+        for name, type, old, present, back in zip(
             job_column.restoring_functions,
             types,
             job_column.from_kept,
+            arguments,
             job_column.backward(arguments),
             strict=True,
         ):
@@ -89,6 +98,7 @@ def build_lookup(db: JobConnection, job_column: JobColumn) -> None:
                 type=type,
                 digest=job_column.digest(arguments),
                 old=old,
+                restored=job_column.restored("original.value", present),
                 lookup=lookup,
                 back=back,
             )
@@ -116,7 +126,7 @@ BEGIN
         SELECT {old} AS value INTO original FROM {lookup} WHERE digest = wanted LIMIT 1;
     END IF;
     IF FOUND THEN
-        RETURN original.value;
+        RETURN {restored};
     END IF;
     RETURN {back};
 END

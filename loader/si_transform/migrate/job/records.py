@@ -41,10 +41,11 @@ def add_entry(db: JobConnection, job: int, job_column: JobColumn) -> None:
         table=root.name,
         columns=job_column.names,
         srid=job_column.srid,
-        type_srid=job_column.columns[0].type_srid,
+        type_srid=job_column.type_srid,
         assumed_srid=job_column.assumed_srid,
         key=list(job_column.key),
         kept=job_column.kept,
+        placement=list(job_column.placement),
     )
 
 

@@ -2,10 +2,11 @@
 -- The next query fills in the OIDs and the columns' numbers.
 INSERT INTO si_transform.own_migration_column (
     id, migration, relation, members, first_oid, schema_name, table_name, column_names,
-    column_numbers, srid, type_srid, assumed_srid, key_columns, kept)
+    column_numbers, srid, type_srid, assumed_srid, key_columns, kept, placement)
 VALUES (
     %(id)s, %(job)s, %(relation)s, ARRAY[%(relation)s], 0, %(schema)s, %(table)s, %(columns)s::text[],
-    '{}', %(srid)s, %(type_srid)s, %(assumed_srid)s, %(key)s::text[], %(kept)s)
+    '{}', %(srid)s, %(type_srid)s, %(assumed_srid)s, %(key)s::text[], %(kept)s,
+    nullif(%(placement)s::float8[], '{}'))
 RETURNING id
 
 -- name: changed_entries

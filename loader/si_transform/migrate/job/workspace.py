@@ -20,7 +20,7 @@ from si_transform.migrate.job.connection import JobConnection
 _QUERIES = queries_beside(__file__)
 _OWN_SCHEMA = re.compile(r"si_transform_job_\d+(_\d+)?")
 _OF_A_COPY = r"\d+_(copy|template|log|ranges)"
-_FOR_UNDO = r"\d+_old|kept|lookup|1|2"
+_FOR_UNDO = r"\d+_old|original|kept|lookup|1|2"
 
 
 def assign(

@@ -141,7 +141,7 @@ class Rewrite:
 
 
 def _can_turn_invalid(job_column: JobColumn) -> bool:
-    return not job_column.is_pair and "Point" not in job_column.columns[0].type
+    return job_column.columns[0].is_geometry and "Point" not in job_column.columns[0].type
 
 
 def _compare_counts(job_column: JobColumn, before: tuple[int, ...], after: tuple[int, ...]) -> None:

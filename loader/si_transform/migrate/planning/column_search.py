@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from si_transform.database import selection
 from si_transform.database.catalog import (
@@ -24,9 +24,12 @@ from si_transform.detection.extent import slovenia
 from si_transform.errors import Error, UsageError
 from si_transform.migrate.job.column import JobColumn, choose_key
 from si_transform.migrate.job.connection import JobConnection
+from si_transform.migrate.job.raster import RasterColumn
+from si_transform.migrate.planning import rasters
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
 from si_transform.migrate.planning.checks import heights, history, unlabelled
 from si_transform.migrate.planning.pairs import Pair, parse_pairs
+from si_transform.migrate.planning.topologies import Topologies
 
 _QUERIES = queries_beside(__file__)
 _TABLES = ("r", "p", "f")
@@ -48,6 +51,7 @@ class Found:
     skipped: list[Skipped] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     generated: list[str] = field(default_factory=list)  # declared to be in the source system
+    layers: list[tuple[Member, Column]] = field(default_factory=list)  # of topologies
 
 
 def select(db: JobConnection) -> dict[int, bool]:
@@ -85,7 +89,7 @@ def _refuse_own(schema: str) -> None:
 
 def resumed(db: JobConnection, job: Job) -> Found:
     """The columns of a job in the ledger. A table dropped since is left out."""
-    found = Found()
+    found, topologies = Found(), Topologies(db)
     tables = read_tables(db.conn, [entry.relation for entry in job.entries if entry.table_exists])
     for entry in job.entries:
         if entry.not_restored:
@@ -103,7 +107,8 @@ def resumed(db: JobConnection, job: Job) -> Found:
             gone = f"the table of original values, si_transform_{entry.id}_kept, is gone"
             found.findings.append(blocker(entry.label, gone, hint))
         else:
-            found.job_columns.append(_from_entry(db, job, entry, tables[entry.relation]))
+            job_column = _from_entry(db, job, entry, tables[entry.relation])
+            found.job_columns.append(_specialised(job_column, topologies))
     return found
 
 
@@ -122,7 +127,18 @@ def _from_entry(db: JobConnection, job: Job, entry: Entry, table: Table) -> JobC
         str(entry.kept_schema),
         str(entry.kept_owner),
         has_begun=True,
+        placement=tuple(entry.placement),
     )
+
+
+def _specialised(job_column: JobColumn, topologies: Topologies) -> JobColumn:
+    if job_column.columns[0].base_type != "raster":
+        return topologies.specialised(job_column)
+    # All tiles have one SRID, and the fit places a tile even if a part of it is outside the model.
+    outside = job_column.conversion.outside.replace("null", "keep")
+    conversion = replace(job_column.conversion, outside=outside, densify=False)
+    raster = RasterColumn(**vars(job_column))
+    return replace(raster, conversion=conversion, type_srid=job_column.meanings[0])
 
 
 def _pairs_in(table: Member, wanted: Sequence[Pair]) -> list[tuple[Column, ...]]:
@@ -140,6 +156,7 @@ class Search:
         self.db, self.conversion, self.jobs = db, conversion, jobs
         self.assumed = db.options.assume_srid
         self.found = Found()
+        self.topologies = Topologies(db)
         if self.assumed is not None and self.assumed not in conversion.source.srids:
             raise UsageError(
                 f"--assume-srid {self.assumed} is not {conversion.source}",
@@ -151,7 +168,6 @@ class Search:
         db = self.db
         tables = read_tables(db.conn, [oid for oid, relevant in selected.items() if relevant])
         taken = {(e.relation, name) for e in (job.entries if job else []) for name in e.columns}
-        self.topologies = self._topologies()
         ordered = sorted(tables.values(), key=lambda table: (table.root.schema, table.root.name))
         wanted = parse_pairs(db.options.xy)
         # A column that a child inherits is converted with the topmost selected table that has it.
@@ -173,12 +189,6 @@ class Search:
                 raise Error(f"no selected table has both {pair}", hint)
         return self.found
 
-    def _topologies(self) -> list[str]:
-        query = """SELECT nspname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-                   WHERE relname = 'edge_data'
-                       AND EXISTS (SELECT FROM pg_extension WHERE extname = 'postgis_topology')"""
-        return [name for (name,) in self.db.rows(query)]
-
     def _consider(self, table: Table, columns: tuple[Column, ...], numbers: list[str]) -> None:
         """Convert, skip or refuse a spatial column or a pair. `numbers` are the columns of all the
         table's pairs. Each step gives a text in place of its result if the column is skipped."""
@@ -195,7 +205,7 @@ class Search:
         key = choose_key(table, [*(column.name for column in columns), *numbers])
         assumed = None if first.type_srid else self.assumed
         fields = (self.conversion, self.db.postgis, srid, first.type_srid, assumed, key)
-        job_column = JobColumn(0, table, columns, *fields)
+        job_column = _specialised(JobColumn(0, table, columns, *fields), self.topologies)
         has_work = self.conversion.moves_positions or job_column.may_have_heights
         from_history = history.judge(self.jobs, past, job_column) if has_work else "it has no Z"
         if isinstance(from_history, str):
@@ -215,6 +225,15 @@ class Search:
         if declared and declared not in source.srids:
             self.found.findings += heights.left_out(self.conversion, name, column, past)
             return history.summary(past) or f"SRID {declared} is not {source}"
+        if column.base_type == "topogeometry":
+            self.found.layers.append((table.root, column))
+            return "it holds only ids, and follows its topology"
+        # Releases up to 0.2.0 refused these two kinds, and job files accept that by their names.
+        is_raster = column.base_type == "raster"
+        if name in self.db.options.accept and (
+            is_raster or self.topologies.is_primitive(table.root, column)
+        ):
+            return f"--accept {name} leaves it as it is"
         if refusal := self._refusal(table, column):
             if not column.generated:
                 self.found.findings.append(blocker(name, refusal, None, _LEAVE))
@@ -225,7 +244,29 @@ class Search:
             unread = "has no declared SRID, and this role cannot read all its rows to find out"
             self.found.findings.append(blocker(name, unread, "Connect as its owner.", _LEAVE))
             return "not readable"
+        if is_raster:
+            return self._srid_of_tiles(table, column, name, past)
         return declared or self._srid_of_rows(table, column, past)
+
+    def _srid_of_tiles(
+        self, table: Table, column: Column, name: str, past: list[tuple[Job, Entry]]
+    ) -> int | str:
+        srids, is_out_db = rasters.describe(self.db, table.root, column)
+        source = self.conversion.source
+        usable = {*source.srids, *([0] if self.assumed and not past else [])}
+        if not srids:
+            return "it has no tiles"
+        if usable.isdisjoint(srids):
+            advice = ": if it is, give --assume-srid" * (srids == [0])
+            return history.summary(past) or f"SRID {srids[0]} is not {source}{advice}"
+        if len(srids) > 1:
+            refusal = f"its tiles have several SRIDs: {', '.join(map(str, srids))}"
+        elif is_out_db and self.conversion.moves_positions:
+            refusal = "its pixels are in files outside the database, which have to be converted"
+        else:
+            return srids[0]
+        self.found.findings.append(blocker(name, refusal, rasters.GUIDE, _LEAVE))
+        return refusal
 
     def _srid_of_rows(
         self, table: Table, column: Column, past: list[tuple[Job, Entry]]
@@ -257,10 +298,8 @@ class Search:
 
     def _refusal(self, table: Table, column: Column) -> str | None:
         foreign = [relation.label for relation in table.family if relation.kind == "f"]
-        if column.base_type in ("raster", "box2d", "box3d") and not column.generated:
+        if column.base_type in ("box2d", "box3d") and not column.generated:
             return f"a {column.base_type} column cannot be converted"
-        if column.base_type == "topogeometry" or table.root.schema in self.topologies:
-            return "PostGIS topology cannot be converted"
         if foreign:
             return f"{foreign[0]} is a foreign table, which must be converted on its own server"
         if not column.direct:

@@ -10,7 +10,7 @@ from si_transform.errors import Error
 from si_transform.migrate.job import originals, records, workspace
 from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import column_search, config_files, inventory, rewriting
+from si_transform.migrate.planning import column_search, config_files, inventory, rasters, rewriting
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
 from si_transform.migrate.planning.checks import heights, history
 from si_transform.migrate.planning.checks.survey import Survey, survey
@@ -49,9 +49,14 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
         db.claim(entry.relation for entry in job.entries)
     conversion = _conversion(db, job)
     old = column_search.resumed(db, job) if job else column_search.Found()
-    found = column_search.Search(db, conversion, ledger.jobs(db.conn)).run(selection, job)
+    columns = column_search.Search(db, conversion, ledger.jobs(db.conn))
+    found = columns.run(selection, job)
     findings = of_kind("columns", old.findings + found.findings)
     findings += of_kind("ledger", history.damaged(ledger.damaged_jobs(db.conn), found.job_columns))
+    together = old.job_columns + found.job_columns
+    findings += of_kind("topology", columns.topologies.check(conversion, together, found.layers))
+    found.job_columns, fits = rasters.place(db, found.job_columns, old.job_columns)
+    findings += of_kind("rasters", fits)
 
     number, new = job.id if job else 0, []
     if found.job_columns:

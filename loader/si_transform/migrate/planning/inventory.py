@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from si_transform.database import catalog
 from si_transform.database.catalog import Member, read_tables
 from si_transform.errors import Error
 from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import dependents, rewriting
+from si_transform.migrate.planning import dependents, rasters, rewriting
 from si_transform.migrate.planning.blockers import blocker, of_kind, settle
 from si_transform.migrate.planning.checks import (
     advice,
@@ -21,7 +22,7 @@ from si_transform.migrate.planning.checks import (
     structure,
 )
 from si_transform.migrate.planning.definitions.review import Review
-from si_transform.migrate.planning.dependents import Address, Dependent
+from si_transform.migrate.planning.dependents import PG_CLASS, Address, Dependent
 from si_transform.migrate.planning.other_columns.settings import Settings
 from si_transform.migrate.planning.rewriting import Scans
 from si_transform.migrate.planning.work import Work
@@ -45,8 +46,12 @@ def take(
         ],
     )
     found, rewritten = _choose_methods(db, job_columns, [*views.views, *views.indexes], scans)
-    affected = [dependent for dependent in found if dependent.sources]
     review = Review(db, job_columns, trusted)
+    adapted = set()
+    for check, line in rasters.adapt_constraints(db, found, trusted):
+        adapted.add(check.address)
+        review.untouched.append(line)
+    affected = [d for d in found if d.sources and d.address not in adapted]
     work = Work(
         list(job_columns),
         found,
@@ -86,6 +91,10 @@ def _choose_methods(
         for job_column in job_columns
         for address in dependents.column_addresses(job_column.table, job_column.names)
     }
+    for job_column in job_columns:
+        for layer in job_column.followers:
+            number = catalog.columns(db.conn, layer.relation)[layer.name].number
+            seeds[PG_CLASS, layer.relation, number] = job_column
     rewritten: dict[int, str] = {}
     if db.options.rewrite:
         # Only a copy keeps a generated column in its place, so those tables are copied even then.

@@ -14,7 +14,8 @@ from si_transform.migrate.phases.switch import comparison, exclusions, statement
 from si_transform.migrate.phases.switch.execution import StatementFailed, execute
 from si_transform.migrate.phases.switch.script import Script
 from si_transform.migrate.phases.table_copy import TableCopy, copies_for
-from si_transform.migrate.planning.blockers import Finding, blocker, of_kind, warning
+from si_transform.migrate.planning import topologies
+from si_transform.migrate.planning.blockers import Finding, blocker, of_kind, settle, warning
 from si_transform.migrate.planning.dependents import VIEWS, Dependent
 from si_transform.migrate.planning.work import Work
 
@@ -41,6 +42,7 @@ def rehearse(db: JobConnection, work: Work, opening: Sequence[str]) -> list[Find
     if NAME in db.options.accept:
         return []
     found = of_kind("constraints", exclusions.check(db, work))
+    found += settle(of_kind("topology", topologies.validate(db, work)), db.options.accept)
     if any(finding.level == "blocker" for finding in found):
         return found
     return found + _try_switch(db, work, opening)

@@ -62,8 +62,7 @@ def _move_in(copy: TableCopy) -> Iterator[str]:
 
 
 def _keep_only_originals(copy: TableCopy) -> Iterator[str]:
-    """None of this reads or writes a row. The converted columns get a domain for their type, so
-    that geometry_columns does not list the old table as a layer."""
+    """None of this reads or writes a row."""
     old = copy.sql("old")
     needed = {name for jc in copy.job_columns for name in (*jc.names, *jc.key)}
     columns = sorted(copy.live.columns, key=lambda column: not column.generated)
@@ -71,9 +70,6 @@ def _keep_only_originals(copy: TableCopy) -> Iterator[str]:
     actions += [f"DROP {ident(column.name)}" for column in columns if column.name not in needed]
     actions += ["NO FORCE ROW LEVEL SECURITY", "SET (autovacuum_enabled = false)"]
     yield f"ALTER TABLE {old} {', '.join(actions)}"
-    for column in columns:
-        if column.name in needed and column.is_geometry:
-            yield f"ALTER TABLE {old} ALTER {ident(column.name)} TYPE si_transform.original"
     if copy.catalog.grantees:
         yield f"REVOKE ALL ON {old} FROM {', '.join(copy.catalog.grantees)} CASCADE"
     yield from workspace.protect(copy.job_column, old)

@@ -124,7 +124,9 @@ def _convert(db: JobConnection, prepared: _Prepared) -> Results:
     checks = [verify.Rewrite(db, job_column) for job_column in in_place]
     run_statements(db, work, copies, prepared.statements)
     comparison.refuse(comparison.differences(db, work, prepared.definitions))
-    return results | {check.job_column.id: check.finish() for check in checks}
+    results |= {check.job_column.id: check.finish() for check in checks}
+    execute(db, [step for job_column in work.job_columns for step in job_column.complete_switch()])
+    return results
 
 
 def copy_at_once(copies: Sequence[TableCopy], condition: str = "true") -> Iterator[str]:
@@ -203,6 +205,7 @@ def shown(db: JobConnection, work: Work, copies: Sequence[TableCopy]) -> Iterato
         yield from copy_at_once(copies)
     yield from statements.for_switch(db, work, copies)
     yield from swap.retire(copies)
+    yield from (step for job_column in work.job_columns for step in job_column.complete_switch())
     yield from (statement.text for statement in Script(db.options.script()).statements)
     for dependent in work.dependents:
         if dependent.populated and not db.options.refresh_after:

@@ -15,7 +15,7 @@ def _unguarded(work: Work) -> Iterator[Finding]:
     """Columns that would take an old application's coordinates without complaint."""
     for job_column in work.job_columns:
         column = job_column.columns[0]
-        declared = "," in job_column.new_types[0] or column.checked_srid
+        declared = "," in job_column.new_types[0] or column.checked_srid or job_column.placement
         if (
             job_column.is_pair
             or not job_column.step.changes_srid

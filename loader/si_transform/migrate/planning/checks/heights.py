@@ -18,7 +18,7 @@ def check(db: JobConnection, job_columns: Sequence[JobColumn]) -> Iterator[Findi
         return
     yield warning(
         "--heights",
-        "only the Z of geometry is converted, and heights in attribute columns are not",
+        "only the Z of geometry is converted, and heights in attribute columns and rasters are not",
         "Convert each such column once, for example with --switch-sql: UPDATE wells SET height = "
         "si_height(geom, height, 'SVS2000', 'SVS2010')",
     )

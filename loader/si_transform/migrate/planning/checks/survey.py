@@ -206,7 +206,9 @@ def _findings(job_column: JobColumn, result: Survey) -> Iterator[Finding]:
             fate = (
                 "They become NULL." if outside == "null" else "Those vertices keep their numbers."
             )
-            yield warning(name, message, fate)
+            yield warning(
+                name, message, "The fit places them too." if job_column.placement else fate
+            )
     if result.suspicious:
         yield warning(name, listed("suspicious", result.suspicious, "with suspicious coordinates"))
 

@@ -52,6 +52,8 @@ class Change:
             for name in job_column.names:
                 for found in (columns, numbers) if job_column.is_pair else (columns,):
                     found.setdefault(name, set()).update(family)
+            for layer in job_column.followers:
+                columns.setdefault(layer.name, set()).add((layer.schema, layer.table))
         step = job_columns[0].step
         labels, meanings = {jc.labels for jc in job_columns}, {jc.meanings for jc in job_columns}
         return cls(step.source, step.target, labels, meanings, columns, numbers)

@@ -29,7 +29,7 @@ from si_transform.migrate.planning.parsing.switch_file import SwitchFile
 _QUERIES = queries_beside(__file__)
 KIND = "mixed systems"
 # The types that a job converts when their table, or their topology's schema, is selected.
-CONVERTIBLE_TYPES = ("geometry",)
+CONVERTIBLE_TYPES = ("geometry", "raster", "topogeometry")
 
 
 class Code(NamedTuple):

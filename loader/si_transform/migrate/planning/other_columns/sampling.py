@@ -55,7 +55,7 @@ class Sampler:
         self._convert_back = approximate_conversion(step.target, step.source)
         self._in_target: set[str] = set()
         self._spatial: dict[int, list[_SpatialColumn]] = defaultdict(list)
-        for job_column in (jc for jc in job_columns if jc.table.root.readable):
+        for job_column in (jc for jc in job_columns if jc.table.root.readable and not jc.placement):
             for oid in job_column.table.oids:
                 self._spatial[oid].append(_SpatialColumn(job_column.label, job_column.names))
         self._outgoing: dict[int, list[_ForeignKey]] = defaultdict(list)
