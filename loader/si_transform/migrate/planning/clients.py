@@ -16,7 +16,7 @@ _CLIENTS = {
     "qgis_projects": ("QGIS", "Convert them with: si-transform migrate qgis --schema {schema}"),
     "django_migrations": (
         "Django",
-        "Change srid in the models, and record the migration that this causes with --fake.",
+        "Change srid in the models, and record Django's migration for it with --fake.",
     ),
     "alembic_version": (
         "Alembic",
