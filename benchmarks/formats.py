@@ -50,13 +50,18 @@ def write_cloud(path: Path, count: int) -> None:
             writer.write_points(points)
 
 
+def file_command(bench: Bench, folder: Path) -> list[str | Path]:
+    """The start of a `file` command, with the model written into this folder."""
+    published = gurs_files(bench.model, bench.version)
+    files = {folder / "model" / n: data for n, data in published.items() if "GK2TM_VVT" in n}
+    write_files(files, force=False)
+    return [*COMMAND, "file", "--model", folder / "model", "--force"]
+
+
 def run(bench: Bench) -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        published = gurs_files(bench.model, bench.version)
-        files = {folder / "model" / n: data for n, data in published.items() if "GK2TM_VVT" in n}
-        write_files(files, force=False)
-        command: list[str | Path] = [*COMMAND, "file", "--model", folder / "model", "--force"]
+        command = file_command(bench, folder)
         yield from _clouds(folder, bench.rows(TILE), command)
         yield from _held_whole(folder, bench.rows(FEATURES), command)
 
