@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import os
 import re
 import sqlite3
 import urllib.parse
@@ -192,7 +193,11 @@ def test_the_address_of_a_network_share_names_no_server():
     assert address.query == "mode=ro"
 
 
-def test_any_file_name_is_opened(command, gdal):
-    make(gdal, layer="p")
-    name = Path("a.gpkg").rename("točke #1 100%25.gpkg")
-    assert command.json(name)[0]["transformed"] == 16
+def test_sqlite_opens_the_address(tmp_path):
+    path = tmp_path / "točke #1 100%25.gpkg"
+    query(path, "CREATE TABLE a AS SELECT 1")
+    # Like a network share, a POSIX path may begin with two slashes.
+    for each in (path, *([Path(f"/{path}")] if os.name == "posix" else [])):
+        address = geopackage.sqlite_uri(each, "immutable=1")
+        with contextlib.closing(sqlite3.connect(address, uri=True)) as db:
+            assert db.execute("SELECT * FROM a").fetchall() == [(1,)]
