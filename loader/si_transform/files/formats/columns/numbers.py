@@ -68,6 +68,3 @@ class NumberFormat:
                     "Save the numbers without thousands separators.",
                 )
         return None
-
-
-Spelling = NumberFormat

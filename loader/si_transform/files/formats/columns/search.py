@@ -6,14 +6,14 @@ from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 
-from si_transform.detection.extent import Extent, slovenia
+from si_transform.detection.extent import slovenia
 from si_transform.detection.pairs import Detector, NumberColumn
 from si_transform.detection.proximity import Geometry
 from si_transform.detection.text import first_point
 from si_transform.files.formats.columns import geometry, names
 from si_transform.files.formats.columns.irregular import IRREGULAR_PAIR, IrregularCoordinates
 from si_transform.files.formats.columns.names import Columns
-from si_transform.files.formats.columns.numbers import Spelling
+from si_transform.files.formats.columns.numbers import NumberFormat
 from si_transform.files.job.job import FileJob
 from si_transform.files.job.notices import Notice, Remedy
 from si_transform.geodesy.mesh import Floats
@@ -22,7 +22,7 @@ _MAX_COLUMNS = 2000  # more than PostgreSQL or a shapefile can hold
 _LONGEST_NUMBER = 30
 _SHORTEST_POINT = len("400000 4000")
 _SEARCHED_CHARACTERS = 1000  # of a cell that is not a geometry
-_PLAIN = Spelling()
+_PLAIN = NumberFormat()
 
 
 class ColumnSearch:
@@ -30,10 +30,10 @@ class ColumnSearch:
     the `used` ones, which are being converted."""
 
     def __init__(
-        self, job: FileJob, used: Collection[int] = (), spelling: Spelling = _PLAIN
+        self, job: FileJob, used: Collection[int] = (), number_format: NumberFormat = _PLAIN
     ) -> None:
-        self._job, self._used, self._spelling = job, set(used), spelling
-        self._extent = Extent(*job.transformation.slovenia)
+        self._job, self._used, self._number_format = job, set(used), number_format
+        self._extent = job.transformation.slovenia
         self._any_origin = slovenia(job.transformation.source)
         self._rows = 0
         self._numbers: dict[int, NumberColumn] = {}
@@ -52,7 +52,7 @@ class ColumnSearch:
         """`own_point` is the row's point that is being converted."""
         self._rows += 1
         values = [
-            self._spelling.read(cell) if 0 < len(cell) <= _LONGEST_NUMBER else math.nan
+            self._number_format.read(cell) if 0 < len(cell) <= _LONGEST_NUMBER else math.nan
             for cell in cells[:_MAX_COLUMNS]
         ]
         self._irregular.add(cells, values, own_point)
