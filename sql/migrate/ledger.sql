@@ -107,10 +107,13 @@ END
 $$;
 
 -- A role that may write the tables themselves is not checked: a restore fills them in any order.
-DROP TRIGGER IF EXISTS valid ON si_transform.migration;
-CREATE CONSTRAINT TRIGGER valid AFTER INSERT ON si_transform.migration INITIALLY DEFERRED FOR EACH ROW
-WHEN (NOT has_table_privilege('si_transform.migration', 'INSERT'))
-EXECUTE FUNCTION si_transform.check_job();
+DO $$ BEGIN
+    IF NOT EXISTS (SELECT FROM pg_trigger WHERE (tgrelid, tgname) = ('si_transform.migration'::regclass, 'valid')) THEN
+        CREATE CONSTRAINT TRIGGER valid AFTER INSERT ON si_transform.migration INITIALLY DEFERRED FOR EACH ROW
+        WHEN (NOT has_table_privilege('si_transform.migration', 'INSERT'))
+        EXECUTE FUNCTION si_transform.check_job();
+    END IF;
+END $$;
 
 CREATE OR REPLACE TRIGGER valid BEFORE INSERT OR UPDATE ON si_transform.migration_column FOR EACH ROW
 WHEN (NOT has_table_privilege('si_transform.migration', 'INSERT'))

@@ -56,10 +56,11 @@ def test_there_and_back(db, tmp_path, rewrite, fit):
     assert db.one(mark) == 2 * 40 + 3
     if fit is None:  # GDAL's driver reads no rotated coverage
         source = f"PG:{db.dsn} schema=legacy table=dem mode=2"
-        info = json.loads(output("gdalinfo", "-json", "-mm", source))
+        info = json.loads(output("gdalinfo", "-json", source))
         corner = db.all("SELECT ST_X(p), ST_Y(p) FROM si_gk2tm('POINT(461000 102000)') p")[0]
         assert info["cornerCoordinates"]["upperLeft"] == pytest.approx(corner, abs=0.1)
-        assert (info["size"], info["bands"][0]["computedMax"]) == ([40, 40], 1599)
+        cells = output("gdal_translate", "-q", "-of", "XYZ", source, "/vsistdout/").split()
+        assert cells[2::3] == list(map(str, range(1600)))
     take_back(db, rewrite=rewrite)
     assert ([db.all(TILES.format(name)) for name in tables], harness.definitions(db)) == before
     assert not harness.leftovers(db)
