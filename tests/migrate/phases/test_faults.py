@@ -58,7 +58,7 @@ def state(db):
 def trapped(db, statement, *arguments):
     db.execute(TRAP.format(statement))
     db.execute("SELECT pg_advisory_lock(1)")
-    with harness.start(db, *arguments, *LEGACY) as process:
+    with harness.start(db, *arguments, *LEGACY, "--accept=rehearsal") as process:
         try:
             harness.wait_for(db, TRAPPED)
             yield process
