@@ -25,12 +25,12 @@ negate(void *context, double *vertices, int count, int dimensions)
 
 /* Adds two vertices to each segment that rises */
 static int
-thirds(void *context, Position start, Position stop, const double **fractions)
+thirds(void *context, const Position *start, const Position *stop, const double **fractions)
 {
 	static const double both[] = {1.0 / 3, 2.0 / 3};
 
 	*fractions = both;
-	return start.y < stop.y ? 2 : 0;
+	return start->y < stop->y ? 2 : 0;
 }
 
 static void *

@@ -211,7 +211,7 @@ copy_densified(Walk *walk, size_t size)
 		memcpy(&p, start, sizeof(p));
 		memcpy(&q, stop, sizeof(q));
 		backwards = p.x > q.x || (p.x == q.x && p.y > q.y);
-		added = walk->step->splitter(walk->step->context, backwards ? q : p, backwards ? p : q,
+		added = walk->step->splitter(walk->step->context, backwards ? &q : &p, backwards ? &p : &q,
 									 &fractions);
 		if (added == 0)
 			continue;

@@ -31,7 +31,8 @@ typedef struct
 typedef Outcome (*Mover)(void *context, double *vertices, int count, int dimensions);
 
 /* Lists where a segment needs new vertices, as ascending fractions of it. Returns their number. */
-typedef int (*Splitter)(void *context, Position start, Position stop, const double **fractions);
+typedef int (*Splitter)(void *context, const Position *start, const Position *stop,
+						const double **fractions);
 
 /* What is to be done to a geometry */
 typedef struct Step

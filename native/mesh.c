@@ -363,16 +363,16 @@ within_reach(Position position)
 
 /* Where a segment crosses triangle edges, as in sql/engine/densify.sql */
 int
-mesh_split(void *context, Position start, Position stop, const double **fractions)
+mesh_split(void *context, const Position *start, const Position *stop, const double **fractions)
 {
 	const MeshStep *step = context;
 	Mesh *mesh = step->mesh;
-	Position p = from_origin(start, &step->options), q = from_origin(stop, &step->options);
+	Position p = from_origin(*start, &step->options), q = from_origin(*stop, &step->options);
 	const Triangle *triangle;
 
 	if (likely(holds(mesh->last, p.x, p.y, MARGIN) && holds(mesh->last, q.x, q.y, MARGIN)))
 		return 0;
-	if (!within_reach(start) || !within_reach(stop))
+	if (!within_reach(*start) || !within_reach(*stop))
 		return 0;
 	CHECK_FOR_INTERRUPTS();
 	triangle = locate(mesh, p.x, p.y, 0);

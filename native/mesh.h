@@ -15,6 +15,7 @@ typedef struct
 
 Mesh *mesh_build(const char *numbers, size_t size);
 Outcome mesh_move(void *context, double *vertices, int count, int dimensions);
-int mesh_split(void *context, Position start, Position stop, const double **fractions);
+int mesh_split(void *context, const Position *start, const Position *stop,
+			   const double **fractions);
 
 #endif

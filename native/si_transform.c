@@ -335,7 +335,8 @@ si_library(PG_FUNCTION_ARGS)
 	PG_RETURN_TEXT_P(cstring_to_text(INTERFACE));
 }
 
-/* This makes work for every connection, so only our schema's owner may call it, on users' indexes */
+/* This makes work for every connection, so only our schema's owner may call it, on users' indexes
+ */
 PG_FUNCTION_INFO_V1(si_reread_index);
 Datum
 si_reread_index(PG_FUNCTION_ARGS)

@@ -1,20 +1,11 @@
 -- Which model version is in effect, and who may load one.
 
--- This is PL/pgSQL so that it is not inlined. Inlined, a call with a fixed date would become a
--- constant, and PostgreSQL would accept it in an index although the date of a version can move.
+-- This is inlined, since it often runs for every row. Without now(), a call with a fixed date would
+-- then become a constant, and PostgreSQL would accept it in an index although a version's date can move.
 CREATE OR REPLACE FUNCTION @postgis@.si_model(on_date date DEFAULT si_transform.today())
-RETURNS text LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE COST 1 AS $$
-DECLARE
-    version text := si_transform.version_on(on_date);
-BEGIN
-    IF version IS NULL THEN
-        RAISE 'no model version is in effect on %', on_date
-            USING ERRCODE = 'object_not_in_prerequisite_state',
-            HINT = si_transform.versions_hint()
-                || ' Set a date with: si-transform model effective VERSION DATE';
-    END IF;
-    RETURN version;
-END
+RETURNS text LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce(CASE WHEN now() IS NOT NULL THEN si_transform.version_on(on_date) END,
+                    si_transform.require_version_on(on_date))
 $$;
 COMMENT ON FUNCTION @postgis@.si_model(date) IS
 'Returns the model version that is in effect on a date, and raises an error if there is none. The '

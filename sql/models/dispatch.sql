@@ -75,12 +75,13 @@ $$;
 CREATE OR REPLACE FUNCTION si_transform.define_calls_now() RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     begun constant text := 'WHEN pg_catalog.now() OPERATOR(pg_catalog.>=) %2$L THEN ';
-    -- Before the first version's date, si_model() raises the error, but NULL must still give NULL.
+    checked constant text := 'si_transform.require_version_on(si_transform.today())';
+    -- Before the first version's date, that call raises the error, but NULL must still give NULL.
     -- Once that date has passed, the branch is never taken, and need not look at `geom`.
     version constant text := si_transform.case_by_date(begun || '%3$L',
         CASE WHEN EXISTS (SELECT FROM si_transform.listed_models() WHERE effective <= si_transform.today())
-            THEN '@postgis@.si_model()'
-            ELSE 'CASE WHEN geom IS NOT NULL THEN @postgis@.si_model() END' END, '');
+            THEN checked
+            ELSE format('CASE WHEN geom IS NOT NULL THEN %s END', checked) END, '');
     in_c constant boolean := si_transform.engine() = 'c';
     options constant text := format('%s, %L, NULL, false', version, 'error');
 BEGIN

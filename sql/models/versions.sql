@@ -11,6 +11,21 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                     'No model is loaded: run si-transform model load --download, or name its files.')
 $$;
 
+CREATE OR REPLACE FUNCTION si_transform.require_version_on(on_date date) RETURNS text
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE COST 1 AS $$
+DECLARE
+    version text := si_transform.version_on(on_date);
+BEGIN
+    IF version IS NULL THEN
+        RAISE 'no model version is in effect on %', on_date
+            USING ERRCODE = 'object_not_in_prerequisite_state',
+            HINT = si_transform.versions_hint()
+                || ' Set a date with: si-transform model effective VERSION DATE';
+    END IF;
+    RETURN version;
+END
+$$;
+
 CREATE OR REPLACE FUNCTION si_transform.unknown_model(model text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN

@@ -19,13 +19,17 @@ CREATE OR REPLACE FUNCTION si_transform.apply_operation(
     SELECT si_transform.interpret_operation(geom, operation, heights, origin, srid, outside, decimals)
 $$;
 
--- This one must not be inlined, because the indexes of open connections hold it by name.
+-- This one must not be inlined, because the indexes of open connections hold it by name. It tries
+-- the usual case itself, which saves a call.
 CREATE OR REPLACE FUNCTION si_transform.two_steps(
     geom @postgis@.geometry, job text, from_model text, model text,
     outside text, decimals int, densify boolean
 ) RETURNS @postgis@.geometry LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 500 AS $$
 BEGIN
-    RETURN si_transform.interpret_two_steps(geom, job, from_model, model, outside, decimals, densify);
+    RETURN coalesce(
+        CASE WHEN geom IS NOT NULL AND outside IN ('error', 'keep') AND densify IS NOT NULL
+            THEN si_transform.both_steps(geom, job, from_model, model, 'null', decimals, densify) END,
+        si_transform.interpret_two_steps(geom, job, from_model, model, outside, decimals, densify));
 END
 $$;
 
