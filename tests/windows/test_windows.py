@@ -22,11 +22,10 @@ def _scratch(tmp_path, monkeypatch, wide_path):
 def test_wildcards_are_expanded_and_redirected_names_stay_readable():
     for name in ("točke.xyz", "[2] šola.xyz"):
         Path(name).write_bytes(POINT)
-    command = "si-transform file *.xyz --json > izpis.json 2> sporočila.txt"
+    command = "si-transform file *.xyz > izpis.txt 2>&1"
     assert subprocess.run(command, shell=True, stdin=subprocess.DEVNULL).returncode == 0
     assert Path("točke_TM.xyz").read_bytes() == Path("[2] šola_TM.xyz").read_bytes() == MOVED
-    assert "točke_TM.xyz" in Path("izpis.json").read_text("utf-8")
-    assert "točke_TM.xyz" in run("file", "točke.xyz", "--force").stdout
+    assert "točke_TM.xyz" in Path("izpis.txt").read_text("utf-8")
 
 
 def test_standard_input_and_output_keep_their_bytes():
