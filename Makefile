@@ -18,7 +18,7 @@ QUICK_TESTS := geodesy detection files/formats models/test_reader.py test_atomic
 # Tests that repeat others, or that no version of PostgreSQL, PostGIS or PROJ can change.
 SAME_ON_ANY_SERVER := cli clients detection docs files geodesy migrate/qgis web windows \
 	models/export/test_ntv2.py models/export/test_plot.py models/test_download.py \
-	models/test_reader.py test_demo.py test_packaging.py
+	models/test_reader.py test_demo.py test_packaging.py views/test_qgis.py
 
 .PHONY: all install uninstall deb demo serve check test test-database test-servers test-windows
 .PHONY: lint lint-quick pins fuzz bench clean

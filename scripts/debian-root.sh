@@ -78,12 +78,11 @@ test_servers() {
     inside make test-database ARGS="$quoted"
 }
 
-# GDAL's programs are there for the tests, which read our results with them.
 test_windows() {
-    echo "== Debian 13: Python and GDAL for Windows, from conda-forge"
+    echo "== Debian 13: Python for Windows, from conda-forge"
     "$MICROMAMBA" create --yes --quiet --no-rc --always-copy --platform win-64 \
         --root-prefix "$root/tmp/mamba" --prefix "$root/opt/windows-python" \
-        --override-channels --channel conda-forge python=3.13 pip libgdal-core
+        --override-channels --channel conda-forge python=3.13 pip
     inside sh scripts/system-packages.sh wine
     inside sh scripts/test-windows.sh /opt/windows-python "$@"
 }

@@ -110,6 +110,7 @@ needs() {
     wine)
         needs server
         program wine wine
+        program ogr2ogr gdal-bin
         packages wine64 locales
         ;;
     *)

@@ -19,6 +19,7 @@ start_wine() {
     wine wineboot --init >/dev/null 2>&1
     wineserver --wait
     cp "$python/ucrtbase.dll" "$WINEPREFIX/drive_c/windows/system32/"
+    mkdir -p "$WINEPREFIX/dosdevices/unc/server/share" # This is \\server\share.
     # Wine's services start now and stay, so that they do not hold a later program's pipes open.
     wineserver --persistent >/dev/null 2>&1
     wine wineboot >/dev/null 2>&1

@@ -6,7 +6,7 @@ import pytest
 from psycopg.errors import CardinalityViolation
 
 from tests.install.support import catalog, differences, stop_halfway
-from tests.support import data_file
+from tests.support import write_tie_points
 
 JOBS = ("finished", "converted", "halfway", "stuck")
 PARCELS = """
@@ -21,10 +21,10 @@ USES = """
 CREATE EXTENSION amcheck;
 CREATE TABLE pinned (
     id int PRIMARY KEY, geom geometry,
-    d96 geometry GENERATED ALWAYS AS (si_gk2tm(geom, '4.0')) STORED);
+    d96 geometry GENERATED ALWAYS AS (si_gk2tm(geom, 'newer')) STORED);
 INSERT INTO pinned TABLE live.parcels;
-CREATE INDEX by_bits ON pinned (md5(si_gk2tm(geom, '3.0', 'null', 2, true)::bytea));
-CREATE INDEX by_etrs89 ON pinned (md5(si_d48_to_etrs89(geom, '4.0')::bytea));
+CREATE INDEX by_bits ON pinned (md5(si_gk2tm(geom, 'older', 'null', 2, true)::bytea));
+CREATE INDEX by_etrs89 ON pinned (md5(si_d48_to_etrs89(geom, 'newer')::bytea));
 CREATE VIEW stuck.map AS TABLE stuck.parcels;
 """
 KEY_NOT_FIRST = """
@@ -33,16 +33,22 @@ CREATE TABLE k.marks (town int, id int PRIMARY KEY, geom geometry(Point, 3912));
 INSERT INTO k.marks SELECT 1700, i, ST_Point(462000 + i, 101000) FROM generate_series(1, 3) i;
 """
 RESULTS = """
-SELECT si_gk2tm(geom)::bytea, si_gk2tm(geom, '3.0', decimals => 3)::bytea,
-    si_tm2gk(si_gk2tm(geom), '4.0', densify => true)::bytea, si_d48_to_etrs89(geom)::bytea,
+SELECT si_gk2tm(geom)::bytea, si_gk2tm(geom, 'older', decimals => 3)::bytea,
+    si_tm2gk(si_gk2tm(geom), 'newer', densify => true)::bytea, si_d48_to_etrs89(geom)::bytea,
     si_covers(geom), (SELECT v.geom::bytea FROM d96.parcels v WHERE v.id = t.id)
 FROM live.parcels t WHERE id <= 100 ORDER BY id
 """
 
 
-def load_models(run, official_path):
-    run("model", "load", official_path)
-    run("model", "load", data_file("model/virtualne_vezne_tocke_v3.0.txt"))
+@pytest.fixture(scope="module")
+def load_models(wide_path, demo_model, tmp_path_factory):
+    older = write_tie_points(demo_model, tmp_path_factory.mktemp("model") / "older.csv")
+
+    def load(run):
+        run("model", "load", wide_path, "--version", "newer", "--effective", "2017-01-01")
+        run("model", "load", older, "--version", "older", "--effective", "2007-01-01")
+
+    return load
 
 
 def bits(db, table, column="geom"):
@@ -50,14 +56,14 @@ def bits(db, table, column="geom"):
 
 
 @pytest.fixture(scope="module")
-def upgraded(module_database, release, official_path, official_model, tmp_path_factory):
+def upgraded(module_database, release, load_models, tmp_path_factory):
     db, folder = module_database("empty"), tmp_path_factory.mktemp("jobs")
 
     def old(*arguments, **options):
         return release.run(*arguments, "--dsn", db.dsn, **options)
 
     old("install")
-    load_models(old, official_path)
+    load_models(old)
     db.execute("".join(PARCELS.format(name) for name in ("live", *JOBS)) + USES)
     old("view", "create", "--schema", "live", "--into", "d96", "--editable")
     db.execute(KEY_NOT_FIRST)
@@ -72,7 +78,9 @@ def upgraded(module_database, release, official_path, official_model, tmp_path_f
     old("migrate", "run", "--schema", "stuck", "--switch-sql", folder / "fail.sql", status=1)
 
     job_file = folder / "job.toml"
-    job_file.write_text('schema = ["halfway"]\nmodel = "4.0"\nbatch-size = 50\nlock-timeout = "2s"')
+    job_file.write_text(
+        'schema = ["halfway"]\nmodel = "newer"\nbatch-size = 50\nlock-timeout = "2s"'
+    )
     stop_halfway(db, "--config", job_file, environment=release.environment)
     states = db.all("SELECT state FROM si_transform.migration ORDER BY id")
     assert states == [("finished",), ("converted",), ("converting",), ("converting",)]
@@ -113,13 +121,13 @@ def test_indexes_and_generated_columns_stay_valid(upgraded):
     db = upgraded.db
     db.execute("INSERT INTO pinned SELECT -id, geom FROM live.parcels WHERE id BETWEEN 2 AND 9")
     db.execute("SELECT bt_index_check('by_bits', true), bt_index_check('by_etrs89', true)")
-    assert bits(db, "pinned", "d96") == bits(db, "pinned", "si_gk2tm(geom, '4.0')")
+    assert bits(db, "pinned", "d96") == bits(db, "pinned", "si_gk2tm(geom, 'newer')")
 
 
-def test_it_is_what_a_new_installation_is(upgraded, new_database, official_path):
+def test_it_is_what_a_new_installation_is(upgraded, new_database, load_models):
     new = new_database("postgis")
     new.run("install")
-    load_models(new.run, official_path)
+    load_models(new.run)
     assert differences(catalog(upgraded.db), catalog(new)) == []
 
 

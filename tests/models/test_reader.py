@@ -57,8 +57,14 @@ def refusal(*paths):
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
+def test_tie_points_however_they_were_saved(tmp_path, wide_model, wide_path, form):
+    (tmp_path / "saved.csv").write_bytes(SAVED_AS[form](wide_path.read_text()))
+    assert read_model([tmp_path / "saved.csv"], pytest.fail).same_content(wide_model)
+
+
+@pytest.mark.parametrize("form", ["as published", "Slovenian Excel"])
 @pytest.mark.parametrize("name", OFFICIAL)
-def test_the_published_files_however_they_were_saved(tmp_path, name, form):
+def test_the_published_files(tmp_path, name, form):
     (tmp_path / name).write_bytes(SAVED_AS[form](data_file(f"model/{name}").read_text()))
     warnings = []
     model = read_model([tmp_path / name], warnings.append)

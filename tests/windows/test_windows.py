@@ -1,13 +1,16 @@
 """What is different on Windows, with the installed si-transform.exe and a server on loopback."""
 
+import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from tests.support import run
-from tests.web.samples import MOVED, POINT, road
+from tests.web.samples import MOVED, POINT, image, road
+from tests.windows.support import run_linux_program
 
 pytestmark = pytest.mark.skipif(os.name != "nt", reason="needs Windows: run `make test-windows`")
 
@@ -46,6 +49,21 @@ def test_an_output_that_is_open_elsewhere_stays_whole(held):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+def test_a_geopackage_on_a_network_share():
+    """scripts/test-windows.sh makes this share, which Wine keeps in a local folder."""
+    share = Path(r"\\server\share\načrti #1")
+    share.mkdir(exist_ok=True)
+    for name, data in road():
+        Path(name).write_bytes(data)
+    assert run_linux_program(["ogr2ogr", "road.gpkg", "road.shp"]).returncode == 0
+    shutil.copy("road.gpkg", share)
+    run("file", share / "road.gpkg", "--force")
+    shutil.copy(share / "road_TM.gpkg", ".")
+    read = run_linux_program(["ogr2ogr", "-f", "GeoJSON", "/vsistdout/", "road_TM.gpkg"]).stdout
+    first = json.loads(read)["features"][0]["geometry"]["coordinates"][0]
+    assert first == pytest.approx(image(401e3, 46e3), abs=0.005)
+
+
 def test_a_schema_is_migrated_and_taken_back(new_database, wide_path):
     db = new_database("postgis")
     db.run("install")
@@ -62,11 +80,9 @@ def test_a_schema_is_migrated_and_taken_back(new_database, wide_path):
     rows = "SELECT id, geom::bytea FROM občina.lega ORDER BY id"
     originals = db.all(rows)
     expected = db.all(rows.replace("geom", "si_gk2tm(geom)"))
-    planned = db.run("migrate", "plan", "--schema", "občina", status=1)
-    assert "središče" in planned.stdout
-    db.execute("DROP FUNCTION občina.središče")
 
     Path("selitev.toml").write_text('schema = ["občina"]\nbatch-size = 300\n', "utf-8")
+    assert "središče" in db.run("migrate", "plan", "--config", "selitev.toml").stdout
     db.run("migrate", "run", "--config", "selitev.toml")
     assert db.all(rows) == expected
     db.run("migrate", "undo", "--schema", "občina")

@@ -60,9 +60,9 @@ def test_an_svg_of_a_difference_takes_any_name_as_text(db, demo_model, tmp_path)
     assert ElementTree.parse(tmp_path / "d.SVG").getroot().tag.endswith("}svg")
 
 
-def test_from_files_with_no_database(official_path, tmp_path):
-    run("model", "plot", tmp_path / "m.svg", "--model", official_path)
-    assert "Model 4.0: 899 tie points, 1,776 triangles" in (tmp_path / "m.svg").read_text("utf-8")
+def test_from_files_with_no_database(wide_path, tmp_path):
+    run("model", "plot", tmp_path / "m.svg", "--model", wide_path)
+    assert ": 1,291 tie points, 2,560 triangles" in (tmp_path / "m.svg").read_text("utf-8")
 
 
 def test_another_format_is_refused(tmp_path):

@@ -22,6 +22,8 @@ const CALLED_FOR = {
   axes_swapped: ["columns"],
   other_columns: ["columns"],
   no_height: ["columns"],
+  no_heights: ["columns"],
+  height_column_unclear: ["columns"],
   northing_like_height: ["columns"],
   no_coordinates: ["columns", "separator"],
   unreadable_line: ["columns", "separator"],

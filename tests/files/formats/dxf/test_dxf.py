@@ -340,13 +340,13 @@ def test_a_block_that_is_placed_in_several_ways_is_fitted(check, fmt):
     assert "fitted as a whole. Largest residuals:\n  B: 0.00" in Path("a_TM.err").read_text()
 
 
-def test_a_poor_fit_of_a_block_is_a_warning(official):
+def test_a_poor_fit_of_a_block_is_a_warning(wide):
     doc = ezdxf.new()
-    doc.blocks.new("B").add_line((X, Y), (X + 30_000, Y + 30_000))
+    doc.blocks.new("B").add_line((X, Y), (X + 200_000, Y + 30_000))
     for at in ((0, 0), (5, 5)):
         doc.modelspace().add_blockref("B", at)
     doc.saveas("a.dxf")
-    assert "explode it first" in official("a.dxf").messages
+    assert "explode it first" in wide("a.dxf").messages
 
 
 def test_what_is_left_is_reported_by_type_and_count(command):

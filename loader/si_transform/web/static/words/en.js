@@ -71,6 +71,14 @@ const notices = {
     "The height stayed 0, because 0 usually means “not measured”.",
     "If it was measured, tick the box under Heights.",
   ],
+  zero_heights: ({ count }) => [
+    `Points whose height stayed 0, because 0 usually means “not measured”: ${count}.`,
+    "If they were measured, tick the box under Heights.",
+  ],
+  only_zero_heights: () => [
+    "All the heights are 0, which usually means “not measured”.",
+    "If they were measured, tick the box under Heights.",
+  ],
   unofficial_model: () => [
     "This is not a model that GURS has published.",
     "Results to or from D48/GK are not official.",
@@ -91,6 +99,7 @@ const remedies = {
     `Separator: ${english.choices[`separator ${separator}`] ?? separator}`,
   positions: ({ positions }) => `Transform at ${positions}`,
   fit: () => "Use shift and scale",
+  more_decimals: () => "Keep more decimals",
   confirm: () => "It is right as it is",
 };
 

@@ -3,6 +3,9 @@
 /** @type {Record<string, string>} */
 const UNITS = { points: "točk", files: "datotek", options: "možnosti", bytes: "bajtov" };
 
+const ZERO_HEIGHTS =
+  "Višina 0 navadno pomeni »ni izmerjeno«. Če so bile izmerjene, označite polje pod izbiro višin.";
+
 /** The advice for a format that is not supported, by the notice's value `convert_to`.
  * @type {Record<string, string>} */
 const CONVERT_TO = {
@@ -73,9 +76,9 @@ const notices = {
   ],
   zero_heights: ({ count }) => [
     `Točke z višino 0, ki je ostala nespremenjena: ${count}.`,
-    "Višina 0 običajno pomeni, da ni bila izmerjena.",
+    ZERO_HEIGHTS,
   ],
-  only_zero_heights: () => ["Vse višine so 0.", "Višina 0 običajno pomeni, da ni bila izmerjena."],
+  only_zero_heights: () => ["Vse višine so 0.", ZERO_HEIGHTS],
   heights_missing: ({ count }) => [`Točke brez višine: ${count}.`],
   no_heights: () => [
     "V datoteki ni najti višin.",
@@ -165,6 +168,7 @@ const notices = {
   member_copied: ({ name }) => [`Datoteka ${name} je le prepisana in ni transformirana.`],
   not_understood: () => ["Vsebine ni mogoče transformirati."],
   damaged: () => ["Datoteka je poškodovana ali nepopolna."],
+  no_memory: () => ["Za to datoteko ni dovolj pomnilnika."],
   too_large: () => ["Datoteka je prevelika."],
   size_needed: () => ["Potrebna je velikost slike.", "Dodajte sliko ali vpišite njeno velikost."],
   same_name: ({ name }) => [`Dve datoteki imata ime ${name}.`],
