@@ -70,4 +70,4 @@ model=$(dirname "$PWD")/shared/data/model/GK2TM_VVT4.csv
 windows_python -X utf8 -X warn_default_encoding -m pytest -n auto --maxprocesses 4 \
     -W ignore::EncodingWarning -W error::EncodingWarning:si_transform \
     --basetemp Z:/tmp/tests --ignore tests/web/page --ignore tests/web/test_openapi.py \
-    tests/files tests/models tests/web tests/windows "$@"
+    -o testpaths='tests/files tests/models tests/web tests/windows tests/test_atomic.py' "$@"
