@@ -35,7 +35,7 @@ TRAPPED = "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND objid = 1 AN
 PHASES = {
     "opening": "CREATE TABLE .*_kept",
     "preparing": "CREATE TRIGGER .*parcels",
-    "indexing": "CREATE INDEX si_transform",
+    "indexing": "CREATE INDEX si_transform.*gist",
     "validating": "^ALTER TABLE .* VALIDATE CONSTRAINT",
     "switching": "ALTER INDEX .* RENAME TO",
     "refreshing": "^REFRESH",
