@@ -13,11 +13,11 @@ from si_transform.migrate.phases.switch.transaction import Results
 from si_transform.migrate.phases.verify import Verified
 from si_transform.migrate.planning import column_search, draft
 from si_transform.migrate.planning.blockers import refuse_blockers
-from si_transform.migrate.planning.checks.survey import Survey, survey
+from si_transform.migrate.planning.checks.rows import RowCounts, check_rows
 from si_transform.migrate.planning.clients import Client, clients
 from si_transform.migrate.planning.column_search import Skipped
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.remaining import Remaining, remaining
-from si_transform.migrate.planning.work import Work
 
 
 @dataclass
@@ -53,56 +53,61 @@ def run(dsn: str | None, options: Options, progress: Progress | None = None) -> 
                 workspace.drop_working_columns(db, job)
                 if options.rewrite:
                     workspace.drop_copies(db, job.entries)
-        made = draft.draft(db, selection, for_run=True)
-        refuse_blockers(made.findings)
-        for finding in made.findings:
+        drafted = draft.draft(db, selection, for_run=True)
+        refuse_blockers(drafted.findings)
+        for finding in drafted.findings:
             db.progress.warn(str(finding))
-        if made.work is None and made.job:
-            hint = f"Close it with: si-transform migrate undo --job {made.job.id}"
-            raise Error(f"job {made.job.id} has no columns left", hint)
-        columns = _convert(db, made, made.work) if made.work else []
+        if drafted.inventory is None and drafted.job:
+            hint = f"Close it with: si-transform migrate undo --job {drafted.job.id}"
+            raise Error(f"job {drafted.job.id} has no columns left", hint)
+        columns = _convert(db, drafted, drafted.inventory) if drafted.inventory else []
         return Outcome(
-            made.number or None,
-            made.conversion.describe(),
+            drafted.number or None,
+            drafted.conversion.describe(),
             columns,
-            made.skipped,
-            remaining(db.conn, made.conversion.source) if made.conversion.changes_srid else None,
+            drafted.skipped,
+            remaining(db.conn, drafted.conversion.source)
+            if drafted.conversion.changes_srid
+            else None,
             clients(db.conn),
         )
 
 
-def _convert(db: JobConnection, made: draft.Draft, planned: Work) -> list[Converted]:
-    db.progress.step(f"job {made.number}: {made.conversion.describe()}")
-    surveys: dict[int, Survey] = made.surveys
+def _convert(db: JobConnection, drafted: draft.Draft, planned: Inventory) -> list[Converted]:
+    db.progress.step(f"job {drafted.number}: {drafted.conversion.describe()}")
+    row_counts: dict[int, RowCounts] = drafted.row_counts
     # A job that only goes on need not lock all its tables every night, but its script may change.
-    if made.new or db.options.switch_sql:
-        pipeline.rehearse(db, planned, draft.opening(made))
+    if drafted.new or db.options.switch_sql:
+        pipeline.rehearse(db, planned, draft.opening(drafted))
 
     def begin() -> None:
-        if made.job is None:
-            records.add_job(db, made.number, made.conversion)
-        db.execute(*draft.opening(made))
-        for job_column in made.new:
-            records.add_entry(db, made.number, job_column)
+        if drafted.job is None:
+            records.add_job(db, drafted.number, drafted.conversion)
+        db.execute(*draft.opening(drafted))
+        for job_column in drafted.new:
+            records.add_entry(db, drafted.number, job_column)
 
-    def record(work: Work, results: Results) -> None:
+    def record(inventory: Inventory, results: Results) -> None:
         counts = {
-            jc: (results[jc.id].rows, surveys[jc.id].outside, results[jc.id].invalid)
-            for jc in work.job_columns
+            jc: (results[jc.id].rows, row_counts[jc.id].outside, results[jc.id].invalid)
+            for jc in inventory.job_columns
         }
         records.record_counts(db, counts)
-        records.record_switch(db, made.number, work.untouched)
+        records.record_switch(db, drafted.number, inventory.untouched)
 
     def recount() -> None:
         """Rows outside the model may have been written since the plan was made."""
-        for job_column in planned.online if made.conversion.outside != "error" else []:
-            before, surveys[job_column.id] = surveys[job_column.id], survey(db, job_column)
-            for finding in surveys[job_column.id].findings:
+        for job_column in planned.online if drafted.conversion.outside != "error" else []:
+            before, row_counts[job_column.id] = (
+                row_counts[job_column.id],
+                check_rows(db, job_column),
+            )
+            for finding in row_counts[job_column.id].findings:
                 if finding not in before.findings and finding.level == "warning":
                     db.progress.warn(str(finding))
 
-    results = pipeline.convert(db, made.number, planned, begin, record, recount)
+    results = pipeline.convert(db, drafted.number, planned, begin, record, recount)
     return [
-        Converted(**vars(results[jc.id]), column=jc.label, outside=surveys[jc.id].outside)
+        Converted(**vars(results[jc.id]), column=jc.label, outside=row_counts[jc.id].outside)
         for jc in planned.job_columns
     ]

@@ -14,8 +14,8 @@ from si_transform.migrate.phases.complete import complete
 from si_transform.migrate.phases.switch.transaction import Results
 from si_transform.migrate.planning import column_search, draft
 from si_transform.migrate.planning.blockers import refuse_blockers, settle
-from si_transform.migrate.planning.checks.survey import survey
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.checks.rows import check_rows
+from si_transform.migrate.planning.inventory import Inventory
 
 
 @dataclass(frozen=True)
@@ -111,11 +111,11 @@ def _close(db: JobConnection, job: Job, state: str) -> Closed:
     """Remove what the job has made, and leave the users' columns as they are."""
     workspace.drop_copies(db, job.entries)
 
-    def work() -> None:
+    def close() -> None:
         workspace.drop_all(db, job)
         records.set_state(db, job.id, state)
 
-    db.retry(f"close job {job.id}", [], work)
+    db.retry(f"close job {job.id}", [], close)
     return Closed(job.id, state, sum(entry.kept_bytes for entry in job.entries), [])
 
 
@@ -128,12 +128,12 @@ def _take_back(db: JobConnection, job: Job) -> Closed:
     if not job_columns:
         return _close(db, job, "undone")
     db.claim(oid for job_column in job_columns for oid in job_column.table.oids)
-    planned = draft.take_stock(db, job_columns, job.untouched)
+    planned = draft.read_inventory(db, job_columns, job.untouched)
     refuse_blockers(planned.findings)
     for job_column in job_columns:
         originals.build_lookup(db, job_column)
-    surveys = {job_column.id: survey(db, job_column) for job_column in job_columns}
-    findings = planned.findings + [f for each in surveys.values() for f in each.findings]
+    row_counts = {job_column.id: check_rows(db, job_column) for job_column in job_columns}
+    findings = planned.findings + [f for each in row_counts.values() for f in each.findings]
     refuse_blockers(findings)
     for finding in findings:
         db.progress.warn(str(finding))
@@ -142,7 +142,7 @@ def _take_back(db: JobConnection, job: Job) -> Closed:
     if job.state == "converted" or db.options.switch_sql:
         pipeline.rehearse(db, planned)
 
-    def record(_: Work, __: Results) -> None:
+    def record(_: Inventory, __: Results) -> None:
         workspace.drop_all(db, job)
         records.set_state(db, job.id, "undone")
 
@@ -151,7 +151,9 @@ def _take_back(db: JobConnection, job: Job) -> Closed:
 
     pipeline.convert(db, job.id, planned, begin, record)
     columns = [
-        Restored(jc.label, surveys[jc.id].rows, surveys[jc.id].restored, surveys[jc.id].outside)
+        Restored(
+            jc.label, row_counts[jc.id].rows, row_counts[jc.id].restored, row_counts[jc.id].outside
+        )
         for jc in job_columns
     ]
     return Closed(job.id, "undone", sum(entry.kept_bytes for entry in job.entries), columns)

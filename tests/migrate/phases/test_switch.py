@@ -194,13 +194,13 @@ def test_ddl_between_the_thinking_and_the_locks_is_not_lost(legacy, monkeypatch,
 
 
 def test_no_function_is_read_under_the_locks(legacy, monkeypatch):
-    retake, held = transaction.retake, []
+    inspect_again, held = transaction.inspect_again, []
 
     def watched(db, work):
         held.append(db.one("SELECT count(*) FROM pg_locks WHERE mode = 'AccessExclusiveLock'"))
-        return retake(db, work)
+        return inspect_again(db, work)
 
-    monkeypatch.setattr(transaction, "retake", watched)
+    monkeypatch.setattr(transaction, "inspect_again", watched)
     harness.migrate(legacy)
     assert held == [0]
 

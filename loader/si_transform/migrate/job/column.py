@@ -34,7 +34,7 @@ class JobColumn:
     assumed_srid: int | None
     key: tuple[str, ...]
     workspace: str = ""  # the schema of the job's own tables, and their owner
-    keeper: str = ""
+    workspace_owner: str = ""
     back: Conversion | None = None
     has_begun: bool = False  # in an earlier run
     placement: tuple[float, ...] = ()  # of a raster

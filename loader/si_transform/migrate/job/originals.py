@@ -37,7 +37,7 @@ def keep_old_tables(job_column: JobColumn, tables: Sequence[str]) -> Iterator[st
         # geometry_columns and raster_columns list no domain, so no client offers these as layers.
         domain = job_column.in_workspace("original")
         yield f"CREATE DOMAIN {domain} AS {job_column.columns[0].base_type}"
-        yield f"ALTER DOMAIN {domain} OWNER TO {ident(job_column.keeper)}"
+        yield f"ALTER DOMAIN {domain} OWNER TO {ident(job_column.workspace_owner)}"
         yield from (f"ALTER TABLE {t} ALTER {job_column.values()[0]} TYPE {domain}" for t in tables)
     names = ", ".join(["key", "at", *_old_names(job_column)])
     query = " UNION ALL ".join(f"{_select(job_column)} {table}" for table in tables)

@@ -30,41 +30,43 @@ def assign(
     create schemas works in the table's own schema."""
     query = "SELECT current_user, has_database_privilege(current_database(), 'CREATE')"
     ((me, may_create),) = db.rows(query)
-    schemas = {jc.keeper: jc.workspace for jc in old if _OWN_SCHEMA.fullmatch(jc.workspace)}
+    schemas = {
+        jc.workspace_owner: jc.workspace for jc in old if _OWN_SCHEMA.fullmatch(jc.workspace)
+    }
     owners = assumable(db.conn, (job_column.table.root.owner for job_column in new))
     for job_column in new:
         root = job_column.table.root
         # The owner may not see every row under FORCE ROW LEVEL SECURITY, or in another's child.
         hidden = any(r.forced_security or r.owner != root.owner for r in job_column.table.family)
-        keeper = root.owner if root.owner in owners and not hidden else me
+        workspace_owner = root.owner if root.owner in owners and not hidden else me
         name = f"si_transform_job_{job}" + (f"_{job_column.id}" if schemas else "")
-        workspace = schemas.setdefault(keeper, name) if may_create else root.schema
-        yield replace(job_column, workspace=workspace, keeper=keeper)
+        workspace = schemas.setdefault(workspace_owner, name) if may_create else root.schema
+        yield replace(job_column, workspace=workspace, workspace_owner=workspace_owner)
 
 
 def create_schemas(new: Sequence[JobColumn], old: Sequence[JobColumn]) -> list[str]:
     existing = {job_column.workspace for job_column in old}
     return [
-        f"CREATE SCHEMA {ident(schema)} AUTHORIZATION {ident(keeper)}"
-        for schema, keeper in {jc.workspace: jc.keeper for jc in new}.items()
+        f"CREATE SCHEMA {ident(schema)} AUTHORIZATION {ident(workspace_owner)}"
+        for schema, workspace_owner in {jc.workspace: jc.workspace_owner for jc in new}.items()
         if _OWN_SCHEMA.fullmatch(schema) and schema not in existing
     ]
 
 
 def protect(job_column: JobColumn, table: str, is_view: bool = False) -> Iterator[str]:
-    """Let only the keeper read it, whatever the default privileges are."""
+    """Let only the workspace's owner read it, whatever the default privileges are."""
     # Row-level security holds against pg_read_all_data, and a later GRANT ON ALL TABLES IN SCHEMA.
     secured = any(relation.row_security for relation in job_column.table.family)
     secured |= not _OWN_SCHEMA.fullmatch(job_column.workspace)
     security = ", ENABLE ROW LEVEL SECURITY" if secured and not is_view else ""
-    yield f"ALTER TABLE {table} OWNER TO {ident(job_column.keeper)}{security}"
+    yield f"ALTER TABLE {table} OWNER TO {ident(job_column.workspace_owner)}{security}"
     yield f"SELECT si_transform.set_privileges('pg_class', {literal(table)}::regclass, NULL, NULL)"
 
 
 def protect_function(job_column: JobColumn, signature: str) -> list[str]:
     function = f"{literal(signature)}::regprocedure"
     return [
-        f"ALTER FUNCTION {signature} OWNER TO {ident(job_column.keeper)}",
+        f"ALTER FUNCTION {signature} OWNER TO {ident(job_column.workspace_owner)}",
         f"SELECT si_transform.set_privileges('pg_proc', {function}, NULL, NULL)",
         f"REVOKE ALL ON FUNCTION {signature} FROM PUBLIC",
     ]

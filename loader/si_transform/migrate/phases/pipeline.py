@@ -30,16 +30,16 @@ from si_transform.migrate.phases.switch.execution import StatementFailed
 from si_transform.migrate.phases.switch.transaction import Results, switch
 from si_transform.migrate.phases.table_copy import TableCopy, copies_for
 from si_transform.migrate.planning.blockers import refuse_blockers
-from si_transform.migrate.planning.checks.survey import survey
-from si_transform.migrate.planning.inventory import retake
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.checks.rows import check_rows
+from si_transform.migrate.planning.inspection import inspect_again
+from si_transform.migrate.planning.inventory import Inventory
 
 # How often a run starts its phases again after someone has altered a table.
 _ROUNDS = 4
 
 
-def rehearse(db: JobConnection, work: Work, opening: Sequence[str] = ()) -> None:
-    findings = rehearsal.rehearse(db, work, opening)
+def rehearse(db: JobConnection, inventory: Inventory, opening: Sequence[str] = ()) -> None:
+    findings = rehearsal.rehearse(db, inventory, opening)
     refuse_blockers(findings)
     for finding in findings:
         db.progress.warn(str(finding))
@@ -48,60 +48,64 @@ def rehearse(db: JobConnection, work: Work, opening: Sequence[str] = ()) -> None
 def convert(
     db: JobConnection,
     job: int,
-    work: Work,
+    inventory: Inventory,
     begin: Callable[[], None],
-    record: Callable[[Work, Results], None],
+    record: Callable[[Inventory, Results], None],
     verified: Callable[[], None] = lambda: None,
 ) -> Results:
     """`begin` opens the job in the ledger, and `record` closes it within the switch. `verified`
     is called before that, when the online work is done."""
-    is_open = bool(work.online)
+    is_open = bool(inventory.online)
     if is_open:
         with db.conn.transaction():
             begin()
             records.refresh(db)
     results: Results = {}
 
-    def conclude(final: Work, made_in_switch: Results) -> None:
+    def conclude(final: Inventory, made_in_switch: Results) -> None:
         results.update(made_in_switch)
         record(final, results)
 
     for round in range(_ROUNDS):
         copies: list[TableCopy] = []
         try:
-            if work.online:
-                copies = db.retry("read the tables", work.oids, partial(copies_for, db, work))
-                results |= _fill_copies(db, work, copies)
+            if inventory.online:
+                copies = db.retry(
+                    "read the tables", inventory.oids, partial(copies_for, db, inventory)
+                )
+                results |= _fill_copies(db, inventory, copies)
                 verified()
                 snapshots.wait_for_older(db, partial(change_log.catch_up, db, copies))
-            switch(db, job, work, (lambda: None) if is_open else begin, conclude)
+            switch(db, job, inventory, (lambda: None) if is_open else begin, conclude)
             break
         except Changed as change:
             reason = str(change)
         except (psycopg.Error, StatementFailed) as error:
-            reason = _diagnose(db, work, copies, error)
+            reason = _diagnose(db, inventory, copies, error)
         if round == _ROUNDS - 1:
             hint = "Pause whatever alters the tables, and run the command again."
             raise Error(f"the tables keep changing during the job: {reason}", hint)
         db.progress.step(f"going over the tables again: {reason}")
-        work = db.retry("read the tables", work.oids, partial(retake, db, work))
-        refuse_blockers(work.findings)
+        inventory = db.retry(
+            "read the tables", inventory.oids, partial(inspect_again, db, inventory)
+        )
+        refuse_blockers(inventory.findings)
     complete(db, job)
     return results
 
 
-def _fill_copies(db: JobConnection, work: Work, copies: list[TableCopy]) -> Results:
-    prepare(db, work, copies)
+def _fill_copies(db: JobConnection, inventory: Inventory, copies: list[TableCopy]) -> Results:
+    prepare(db, inventory, copies)
     Backfill(db, copies).run()
     indexes.build_position_indexes(db, copies)
     change_log.catch_up(db, copies)
     indexes.build(db, copies)
     stores = {copy.live.oid: copy.sql() for copy in copies if copy.has_rows}
-    work.views.build_indexes(db.conn, stores, db.patience, db.progress.step)
+    inventory.views.build_indexes(db.conn, stores, db.patience, db.progress.step)
     # The next run would have to verify again, so the time is not checked after this.
     db.check_time()
     results = {}
-    for job_column in work.online:
+    for job_column in inventory.online:
         step = partial(verify.in_one_snapshot, db, job_column, copies)
         results[job_column.id] = db.retry(f"verify {job_column.label}", job_column.table.oids, step)
     for name in stores.values():
@@ -109,7 +113,9 @@ def _fill_copies(db: JobConnection, work: Work, copies: list[TableCopy]) -> Resu
     return results
 
 
-def _diagnose(db: JobConnection, work: Work, copies: list[TableCopy], failure: Exception) -> str:
+def _diagnose(
+    db: JobConnection, inventory: Inventory, copies: list[TableCopy], failure: Exception
+) -> str:
     """Says that a table was altered, if that explains the failure. Otherwise it raises it."""
     error = failure.error if isinstance(failure, StatementFailed) else failure
     if db.conn.broken or isinstance(error, psycopg.OperationalError):
@@ -120,7 +126,7 @@ def _diagnose(db: JobConnection, work: Work, copies: list[TableCopy], failure: E
         return "a table was altered"
     if isinstance(error, psycopg.DataError):
         # A row was written since the plan was made. Say which one, as the plan would have.
-        refuse_blockers(f for jc in work.job_columns for f in survey(db, jc).findings)
+        refuse_blockers(f for jc in inventory.job_columns for f in check_rows(db, jc).findings)
     if isinstance(error, psycopg.IntegrityError) and error is failure:
         names = {index.name: index.original.name for index in indexes.wanted(copies)}
         tables = {copy.name(): copy.live.label for copy in copies}

@@ -12,15 +12,15 @@ from si_transform.migrate.job import workspace
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.phases import change_log
 from si_transform.migrate.phases.table_copy import TableCopy
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 # The backfill's connections each take one range of pages at a time: 4 MB of a usual table.
 _RANGE_PAGES = 512
 
 
-def prepare(db: JobConnection, work: Work, copies: Sequence[TableCopy]) -> None:
+def prepare(db: JobConnection, inventory: Inventory, copies: Sequence[TableCopy]) -> None:
     kept = usable(db, copies)
-    dropped = workspace.drop_copies(db, work.job_columns, [copy.name("") for copy in kept])
+    dropped = workspace.drop_copies(db, inventory.job_columns, [copy.name("") for copy in kept])
     for copy in copies:
         if copy not in kept:
             if copy.name() in dropped:

@@ -20,7 +20,7 @@ from si_transform.migrate.job import workspace
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.dependents import Dependent, column_settings
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 _QUERIES = queries_beside(__file__)
 POSITION = "si_transform_ctid"
@@ -138,16 +138,20 @@ class TableCopy:
         return column.type + column.collation
 
 
-def copies_for(db: JobConnection, work: Work, for_rehearsal: bool = False) -> list[TableCopy]:
+def copies_for(
+    db: JobConnection, inventory: Inventory, for_rehearsal: bool = False
+) -> list[TableCopy]:
     """What the copies must be, by the present catalogs. Parents come before their children."""
-    members = work.copied
+    members = inventory.copied
     catalog = {row.oid: row for row in db.ask(_QUERIES["tables"], tables=list(members))}
     settings: dict[int, list[str]] = defaultdict(list)
     for row in column_settings(db, list(members), []):
         if row.action:
             settings[row.relation].append(row.action)
     parts: dict[int | None, list[Dependent]] = defaultdict(list)
-    for dependent in sorted(filter(work.is_part_of_copy, work.dependents), key=lambda d: d.address):
+    for dependent in sorted(
+        filter(inventory.is_part_of_copy, inventory.dependents), key=lambda d: d.address
+    ):
         parts[dependent.relation].append(dependent)
 
     copies: dict[int, TableCopy] = {}
@@ -156,7 +160,7 @@ def copies_for(db: JobConnection, work: Work, for_rehearsal: bool = False) -> li
         parents = [copies[parent] for parent in graph[oid]]
         copies[oid] = TableCopy(
             members[oid],
-            work.job_columns_of[oid],
+            inventory.job_columns_of[oid],
             catalog[oid],
             _generated(parts[oid], parents),
             _checks(parts[oid], parents) + [Constraint(*each) for each in catalog[oid].not_null],

@@ -18,7 +18,7 @@ from si_transform.migrate.job.column import JobColumn, Values
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.phases import change_log
 from si_transform.migrate.phases.table_copy import POSITION, TableCopy
-from si_transform.migrate.planning.checks.survey import EXAMPLES, key_text
+from si_transform.migrate.planning.checks.rows import EXAMPLES, key_text
 
 _QUERIES = queries_beside(__file__)
 SAMPLE_ROWS = 500

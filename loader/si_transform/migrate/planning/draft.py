@@ -1,4 +1,4 @@
-"""Drafting a job: its columns, its work and its findings. `plan` shows it and `run` does it."""
+"""A draft of a job, with its columns and findings. `plan` shows it, and `run` carries it out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -10,13 +10,19 @@ from si_transform.errors import Error
 from si_transform.migrate.job import originals, records, workspace
 from si_transform.migrate.job.column import JobColumn, tables_of
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import column_search, config_files, inventory, rasters, rewriting
+from si_transform.migrate.planning import (
+    column_search,
+    config_files,
+    inspection,
+    rasters,
+    rewriting,
+)
 from si_transform.migrate.planning.blockers import Finding, blocker, lenient, of_kind, settle
 from si_transform.migrate.planning.checks import heights, history
-from si_transform.migrate.planning.checks.survey import Survey, survey
+from si_transform.migrate.planning.checks.rows import RowCounts, check_rows
 from si_transform.migrate.planning.column_search import Skipped
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.other_columns import numbers, search, settings
-from si_transform.migrate.planning.work import Work
 
 
 @dataclass
@@ -27,8 +33,8 @@ class Draft:
     job: Job | None
     conversion: Conversion
     new: list[JobColumn]
-    work: Work | None
-    surveys: dict[int, Survey]
+    inventory: Inventory | None
+    row_counts: dict[int, RowCounts]
     skipped: list[Skipped]
     findings: list[Finding]
 
@@ -65,29 +71,35 @@ def draft(db: JobConnection, selection: dict[int, bool], for_run: bool) -> Draft
             entry = records.next_number(db, "migration_column", for_run)
             new.append(replace(job_column, id=entry + (0 if for_run else place)))
         new = list(workspace.assign(db, number, new, old.job_columns))
-    work, surveys = None, {}
+    inventory, row_counts = None, {}
     if job_columns := old.job_columns + new:
         if for_run:
             db.claim(oid for job_column in job_columns for oid in job_column.table.oids)
         if conversion.model and not conversion.model.startswith("EPSG:"):
             # The verification reads the model's rows, which a schema-only restore lacks.
             db.conn.execute("SELECT si_transform.require_model_rows(%s)", [conversion.model])
-        work = take_stock(db, job_columns)
+        inventory = read_inventory(db, job_columns)
         findings += of_kind("heights", heights.check(db, job_columns))
-        surveys = {jc.id: survey(db, jc) for jc in job_columns if jc.table.root.readable}
-        findings += of_kind("rows", (f for each in surveys.values() for f in each.findings))
-        findings += work.findings
-    if conversion.moves_positions and (work or not for_run):
-        findings += search.coordinates(db, conversion, work, selection)
-    if job or not work:  # it was begun without this evidence or in spite of it, or there is none
+        row_counts = {jc.id: check_rows(db, jc) for jc in job_columns if jc.table.root.readable}
+        findings += of_kind("rows", (f for each in row_counts.values() for f in each.findings))
+        findings += inventory.findings
+    if conversion.moves_positions and (inventory or not for_run):
+        findings += search.coordinates(db, conversion, inventory, selection)
+    if (
+        job or not inventory
+    ):  # it was begun without this evidence or in spite of it, or there is none
         findings = [lenient(f) if f.kind in (numbers.KIND, settings.KIND) else f for f in findings]
     following = (
-        {dependent.name for dependent in work.dependents if dependent.sources} if work else set()
+        {dependent.name for dependent in inventory.dependents if dependent.sources}
+        if inventory
+        else set()
     )
     for name in set(found.generated) - following:
         findings += of_kind("columns", [_generated(name)])
     findings = list(config_files.with_decisions(settle(findings, db.options.accept), db.options))
-    return Draft(number, job, conversion, new, work, surveys, old.skipped + found.skipped, findings)
+    return Draft(
+        number, job, conversion, new, inventory, row_counts, old.skipped + found.skipped, findings
+    )
 
 
 def _generated(name: str) -> Finding:
@@ -100,11 +112,13 @@ def _generated(name: str) -> Finding:
     )
 
 
-def take_stock(
+def read_inventory(
     db: JobConnection, job_columns: Sequence[JobColumn], trusted: Sequence[str] = ()
-) -> Work:
-    def read() -> Work:
-        return inventory.take(db, job_columns, rewriting.scan(db, tables_of(job_columns)), trusted)
+) -> Inventory:
+    def read() -> Inventory:
+        return inspection.inspect(
+            db, job_columns, rewriting.scan(db, tables_of(job_columns)), trusted
+        )
 
     return db.retry("read the tables", [o for jc in job_columns for o in jc.table.oids], read)
 
@@ -145,9 +159,11 @@ def _conversion(db: JobConnection, job: Job | None) -> Conversion:
     return job.conversion
 
 
-def opening(made: Draft) -> list[str]:
+def opening(drafted: Draft) -> list[str]:
     """The statements that make the workspaces of the new columns."""
-    assert made.work
-    old = [job_column for job_column in made.work.job_columns if job_column not in made.new]
-    tables = (statement for job_column in made.new for statement in originals.create(job_column))
-    return [*workspace.create_schemas(made.new, old), *tables]
+    assert drafted.inventory
+    old = [
+        job_column for job_column in drafted.inventory.job_columns if job_column not in drafted.new
+    ]
+    tables = (statement for job_column in drafted.new for statement in originals.create(job_column))
+    return [*workspace.create_schemas(drafted.new, old), *tables]

@@ -8,7 +8,7 @@ import psycopg
 from si_transform.database.catalog import Table
 from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 # Writing, indexing and verifying went at this rate in benchmarks/migration.py. The conversion
 # depends far more on the engine and the data, so it is timed on a sample.
@@ -18,9 +18,9 @@ _SAMPLE_ROWS = 1000
 _BYTES_A_ROW = 32
 
 
-def disk_bytes(work: Work, rows: int, value_bytes: int) -> int:
+def disk_bytes(inventory: Inventory, rows: int, value_bytes: int) -> int:
     """Each table is written once more, with its indexes. A rewrite also saves the old values."""
-    stores = {store.oid: store for table in work.tables.values() for store in table.stores}
+    stores = {store.oid: store for table in inventory.tables.values() for store in table.stores}
     size = sum(store.heap_bytes + store.index_bytes for store in stores.values())
     return size + _BYTES_A_ROW * rows + value_bytes
 

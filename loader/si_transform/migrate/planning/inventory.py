@@ -1,131 +1,75 @@
-"""All that the catalogs say about a job's columns. It is taken anew under the switch's locks."""
+"""A job's tables, the objects that depend on them, and how each table is converted."""
 
-import itertools
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from si_transform.database import catalog
-from si_transform.database.catalog import Member, read_tables
-from si_transform.errors import Error
+from si_transform.database.catalog import Member, Table
 from si_transform.migrate.job.column import JobColumn, tables_of
-from si_transform.migrate.job.connection import JobConnection
-from si_transform.migrate.planning import dependents, rasters, rewriting
-from si_transform.migrate.planning.blockers import blocker, of_kind, settle
-from si_transform.migrate.planning.checks import (
-    advice,
-    applications,
-    constraints,
-    long_locks,
-    privileges,
-    replication,
-    stored_oids,
-    structure,
-)
-from si_transform.migrate.planning.definitions.review import Review
-from si_transform.migrate.planning.dependents import PG_CLASS, Address, Dependent
-from si_transform.migrate.planning.other_columns.settings import Settings
+from si_transform.migrate.planning.blockers import Finding
+from si_transform.migrate.planning.definitions.routines import Routines
+from si_transform.migrate.planning.dependents import VIEWS, Dependent
 from si_transform.migrate.planning.rewriting import Scans
-from si_transform.migrate.planning.work import Work
-from si_transform.views.migration import Change, ConvertedViews
+from si_transform.views.migration import ConvertedViews
 
 
-def take(
-    db: JobConnection,
-    job_columns: Sequence[JobColumn],
-    scans: Scans,
-    trusted: Collection[str] = (),
-    advise: bool = True,
-) -> Work:
-    """Without `advise` it spares the time for warnings, and for what blocks only a new job."""
-    views = ConvertedViews(
-        db.conn,
-        [
-            Change(jc.table.root.oid, name, jc.step, jc.labels[1], jc.assumed_srid)
-            for jc in job_columns
-            for name in jc.names
-        ],
-    )
-    found, rewritten = _choose_methods(db, job_columns, [*views.views, *views.indexes], scans)
-    review = Review(db, job_columns, trusted)
-    adapted = set()
-    for check, line in rasters.adapt_constraints(db, found, trusted):
-        adapted.add(check.address)
-        review.untouched.append(line)
-    affected = [d for d in found if d.sources and d.address not in adapted]
-    work = Work(
-        list(job_columns),
-        found,
-        views,
-        rewritten,
-        not db.options.rewrite,
-        scans,
-        trusted,
-        review.routines,
-        review.untouched,
-    )
-    unfollowed = (blocker("converted views", message) for message in views.blockers)
-    definitions = itertools.chain(review.dependents(affected), review.functions(affected))
-    findings = [
-        *of_kind("privileges", privileges.check(db, work)),
-        *of_kind("structure", [*structure.check(db, work), *unfollowed]),
-        *of_kind("definitions", definitions if job_columns[0].step.moves_positions else []),
-        *of_kind("constraints", constraints.check(db, work) if advise else []),
-        *of_kind("replication", replication.check(db, work)),
-        *of_kind("long locks", [] if db.options.rewrite else long_locks.check(db, work, advise)),
-        *of_kind("stored OIDs", stored_oids.check(work)),
-        *(advice.warnings(work) if advise else []),
-        *(applications.check(db, work) if advise else []),
-        *(Settings(db, work).findings() if advise else []),
-    ]
-    work.findings = settle(findings, db.options.accept)
-    return work
+@dataclass
+class Inventory:
+    """`rewritten` has the tables that are rewritten in place, each with the reason. The others are
+    copied: online or, with --rewrite, within the switch."""
 
+    job_columns: list[JobColumn]
+    dependents: list[Dependent]
+    views: ConvertedViews
+    rewritten: dict[int, str]
+    is_online: bool
+    scans: Scans
+    trusted: Collection[str]
+    routines: Routines
+    untouched: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
-def _choose_methods(
-    db: JobConnection, job_columns: Sequence[JobColumn], ignored: list[int], scans: Scans
-) -> tuple[list[Dependent], dict[int, str]]:
-    """The dependent objects, and the tables that are rewritten in place, with the reasons."""
-    tables = tables_of(job_columns)
-    seeds: dict[Address, JobColumn | None] = {
-        address: job_column
-        for job_column in job_columns
-        for address in dependents.column_addresses(job_column.table, job_column.names)
-    }
-    for job_column in job_columns:
-        for layer in job_column.followers:
-            number = catalog.columns(db.conn, layer.relation)[layer.name].number
-            seeds[PG_CLASS, layer.relation, number] = job_column
-    rewritten: dict[int, str] = {}
-    if db.options.rewrite:
-        # Only a copy keeps a generated column in its place, so those tables are copied even then.
-        found = dependents.find(db, seeds, ignored)
-        generated = {d.relation: "" for d in found if d.kind == "generated column" and d.relation}
-        copied = rewriting.whole_families(tables, generated)
-        rewritten = {oid: "--rewrite is given" for oid in tables if oid not in copied}
-        if not copied:
-            return found, rewritten
+    @cached_property
+    def tables(self) -> dict[int, Table]:
+        return tables_of(self.job_columns)
 
-    def members() -> dict[int, Member]:
-        return {m.oid: m for oid in tables if oid not in rewritten for m in tables[oid].family}
+    @cached_property
+    def online(self) -> list[JobColumn]:
+        """The columns that are converted before the switch."""
+        return [
+            jc for jc in self.job_columns if self.is_online and jc.table.root.oid in self.copied
+        ]
 
-    found = dependents.find(db, seeds, ignored, members())
-    reasons = [
-        *rewriting.obstacles(db, list(members()), found, scans),
-        *privileges.obstacles_to_copies(db, list(members().values()), found),
-    ]
-    if reasons:
-        rewritten = rewriting.whole_families(tables, dict(reversed(reasons))) | rewritten
-        found = dependents.find(db, seeds, ignored, members())
-    return found, rewritten
+    @cached_property
+    def copied(self) -> dict[int, Member]:
+        """The tables that are replaced by copies, with their partitions and children."""
+        tables = (table for oid, table in self.tables.items() if oid not in self.rewritten)
+        return {member.oid: member for table in tables for member in table.family}
 
+    @cached_property
+    def job_columns_of(self) -> dict[int, list[JobColumn]]:
+        found = defaultdict(list)
+        for job_column in self.job_columns:
+            for oid in job_column.table.oids:
+                found[oid].append(job_column)
+        return found
 
-def retake(db: JobConnection, work: Work) -> Work:
-    tables = read_tables(db.conn, work.tables)
-    fresh = []
-    for job_column in work.job_columns:
-        table = tables.get(job_column.table.root.oid)
-        columns = tuple(filter(None, map(table.root.column, job_column.names))) if table else ()
-        if not table or len(columns) < len(job_column.columns):
-            raise Error(f"{job_column.label} was dropped or renamed", "Run the command again.")
-        fresh.append(replace(job_column, table=table, columns=columns))
-    return take(db, fresh, work.scans, work.trusted, advise=False)
+    def is_part_of_copy(self, dependent: Dependent) -> bool:
+        """Whether the copy gets it before the switch. The index of a partitioned table holds no
+        rows, so the switch can create it."""
+        member = self.copied.get(dependent.relation or 0)
+        if member is None or not dependent.is_part_of_table:
+            return False
+        return member.kind == "r" or not dependent.is_index_or_key
+
+    @cached_property
+    def regenerated(self) -> list[Dependent]:
+        """The generated columns that a rewrite in place has to drop and add again, in order."""
+        found = (d for d in self.dependents if d.kind == "generated column")
+        return sorted((d for d in found if d.relation not in self.copied), key=lambda d: d.address)
+
+    @property
+    def oids(self) -> list[int]:
+        views = [d.address[1] for d in self.dependents if d.kind in VIEWS]
+        return [oid for t in self.tables.values() for oid in t.oids] + views + [*self.views.views]

@@ -15,8 +15,8 @@ from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.job.topology import PRIMITIVES, FaceColumn
 from si_transform.migrate.planning.blockers import Finding, Remedy, blocker, warning
 from si_transform.migrate.planning.checks.constraints import converted_rows
-from si_transform.migrate.planning.checks.survey import EXAMPLES
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.checks.rows import EXAMPLES
+from si_transform.migrate.planning.inventory import Inventory
 
 _TRIAL = "si_transform_0_topology"
 # Computing the faces' boxes for so many bytes of edges takes about a second.
@@ -95,17 +95,17 @@ def _layer_left_behind(name: str, layer: SpatialColumn | None) -> Finding:
     return found.with_remedy(Remedy((("schema", schema),)))
 
 
-def validate(db: JobConnection, work: Work) -> Iterator[Finding]:
+def validate(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
     """For the rehearsal: ValidateTopology on a converted topology that is rolled back.
 
     The triangles bend a straight edge a little, but only its vertices are converted. So an edge can
     come to cross another that it passed by a few millimetres.
     """
-    for faces in (jc for jc in work.job_columns if isinstance(jc, FaceColumn) and not jc.back):
+    for faces in (jc for jc in inventory.job_columns if isinstance(jc, FaceColumn) and not jc.back):
         name = faces.table.root.schema
         db.progress.step(f"validating the topology {label(name)} on converted rows")
         try:
-            errors = db.retry(f"read {label(name)}", [], partial(_new_errors, db, work, faces))
+            errors = db.retry(f"read {label(name)}", [], partial(_new_errors, db, inventory, faces))
         except psycopg.errors.InsufficientPrivilege as error:
             message = f"cannot be validated before the job: {error.diag.message_primary}"
             yield warning(label(name), message, "Run ValidateTopology before and after the job.")
@@ -117,9 +117,9 @@ def validate(db: JobConnection, work: Work) -> Iterator[Finding]:
             yield blocker(label(name), message, hint, "it has those errors afterwards")
 
 
-def _new_errors(db: JobConnection, work: Work, faces: FaceColumn) -> list[str]:
+def _new_errors(db: JobConnection, inventory: Inventory, faces: FaceColumn) -> list[str]:
     name = faces.table.root.schema
-    tables = {t.root.name: t.root for t in work.tables.values() if t.root.schema == name}
+    tables = {t.root.name: t.root for t in inventory.tables.values() if t.root.schema == name}
     validation = "SELECT concat_ws(' ', error, id1, id2) FROM topology.ValidateTopology(%s)"
     with db.conn.transaction(force_rollback=True):
         db.execute(
@@ -130,7 +130,7 @@ def _new_errors(db: JobConnection, work: Work, faces: FaceColumn) -> list[str]:
         query = "SELECT attname FROM pg_attribute WHERE attrelid = %s::regclass AND attnum > 0"
         for table in ("face", "node", "edge_data"):
             columns = ", ".join(ident(each) for (each,) in db.rows(query, [f"{_TRIAL}.{table}"]))
-            rows = converted_rows(work, tables[table])
+            rows = converted_rows(inventory, tables[table])
             db.execute(
                 f"INSERT INTO {_TRIAL}.{table} ({columns}) SELECT {columns} FROM {rows}",
                 f"ANALYZE {_TRIAL}.{table}",

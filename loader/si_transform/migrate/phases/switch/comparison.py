@@ -14,8 +14,8 @@ from si_transform.errors import Error
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, settle
 from si_transform.migrate.planning.dependents import VIEWS
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.parsing import syntax
-from si_transform.migrate.planning.work import Work
 
 # By kind and name: the properties as JSON, and the definition.
 Definitions = dict[tuple[str, tuple[str, ...]], tuple[str, str | None]]
@@ -25,11 +25,11 @@ _SHOWN = 200  # characters of a value
 _NO_MEANING = ("location", "stmt_len", "list_start", "list_end", "colnames")
 
 
-def scope(work: Work) -> tuple[list[str], list[tuple[str, str]]]:
+def scope(inventory: Inventory) -> tuple[list[str], list[tuple[str, str]]]:
     """The relations and the functions, by name, since those that are made again get new OIDs."""
-    relations = {relation.sql for table in work.tables.values() for relation in table.family}
+    relations = {relation.sql for table in inventory.tables.values() for relation in table.family}
     functions = set()
-    for dependent in work.dependents:
+    for dependent in inventory.dependents:
         if dependent.kind == "function":
             functions.add((dependent.names[0], dependent.names[1]))
         elif dependent.kind in VIEWS or len(dependent.names) == 3:
@@ -37,8 +37,8 @@ def scope(work: Work) -> tuple[list[str], list[tuple[str, str]]]:
     return sorted(relations), sorted(functions)
 
 
-def read(db: JobConnection, work: Work) -> Definitions:
-    relations, functions = scope(work)
+def read(db: JobConnection, inventory: Inventory) -> Definitions:
+    relations, functions = scope(inventory)
     found = db.ask(
         _QUERIES["definitions"],
         relations=relations,
@@ -49,14 +49,14 @@ def read(db: JobConnection, work: Work) -> Definitions:
 
 
 def differences(
-    db: JobConnection, work: Work, before: Definitions, ignored: Collection[str] = ()
+    db: JobConnection, inventory: Inventory, before: Definitions, ignored: Collection[str] = ()
 ) -> list[Finding]:
     """`ignored` has kinds of objects, and names of properties."""
-    after = read(db, work)
+    after = read(db, inventory)
     # By the last name alone, since children inherit what is adapted in their parent.
-    adapted = {dependent.names[-1] for dependent in work.dependents if dependent.adapted}
-    unvalidated = {("key", tuple(d.names)) for d in work.dependents if d.is_validated_later}
-    ignored = [*ignored, *["position"] * bool(work.regenerated)]  # the plan has said so
+    adapted = {dependent.names[-1] for dependent in inventory.dependents if dependent.adapted}
+    unvalidated = {("key", tuple(d.names)) for d in inventory.dependents if d.is_validated_later}
+    ignored = [*ignored, *["position"] * bool(inventory.regenerated)]  # the plan has said so
     found = []
     for kind, names in sorted(before.keys() | after.keys()):
         old, new = before.get((kind, names)), after.get((kind, names))

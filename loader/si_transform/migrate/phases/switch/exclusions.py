@@ -13,22 +13,22 @@ from si_transform.database.catalog import Member
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
 from si_transform.migrate.planning.checks.constraints import converted_rows, to_try
-from si_transform.migrate.planning.checks.survey import EXAMPLES, key_text
+from si_transform.migrate.planning.checks.rows import EXAMPLES, key_text
 from si_transform.migrate.planning.dependents import Dependent
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 _COPY = "pg_temp.si_transform_trial"
 _DEFERRED = re.compile(r" DEFERRABLE( INITIALLY DEFERRED)?$")  # ON CONFLICT does not take those
 _HINT = "Correct the rows, or drop it before the job and add it in another form with --switch-sql."
 
 
-def check(db: JobConnection, work: Work) -> Iterator[Finding]:
-    for member, own in to_try(work):
+def check(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
+    for member, own in to_try(inventory):
         # A partitioned one holds if it does in each partition.
         for constraint in (d for d in own if d.is_exclusion and member.kind == "r"):
             db.progress.step(f"trying the constraint {constraint.name} on converted rows")
             try:
-                refused = _refused(db, work, member, constraint)
+                refused = _refused(db, inventory, member, constraint)
             except (psycopg.ProgrammingError, psycopg.DataError, psycopg.InternalError) as error:
                 message = f"cannot be tried on converted rows: {error.diag.message_primary}"
                 yield warning(constraint.name, message, "It is first tried in the switch.")
@@ -43,11 +43,11 @@ def check(db: JobConnection, work: Work) -> Iterator[Finding]:
 
 
 def _refused(
-    db: JobConnection, work: Work, member: Member, constraint: Dependent
+    db: JobConnection, inventory: Inventory, member: Member, constraint: Dependent
 ) -> list[tuple[str, int]]:
     """The keys of the first rows that the constraint does not let in, each with their number."""
-    key = key_text(next(jc for jc in work.job_columns if member.oid in jc.table.oids))
-    rows = f"SELECT * FROM {converted_rows(work, member, si_transform_key=key)}"
+    key = key_text(next(jc for jc in inventory.job_columns if member.oid in jc.table.oids))
+    rows = f"SELECT * FROM {converted_rows(inventory, member, si_transform_key=key)}"
 
     def attempt() -> list[tuple[str, int]]:
         with db.conn.transaction(force_rollback=True):

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from si_transform.migrate.planning.blockers import Finding, of_kind, warning
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 
-def warnings(work: Work) -> Iterator[Finding]:
-    yield from of_kind("unguarded columns", _unguarded(work))
-    yield from of_kind("column order", _column_order(work))
+def warnings(inventory: Inventory) -> Iterator[Finding]:
+    yield from of_kind("unguarded columns", _unguarded(inventory))
+    yield from of_kind("column order", _column_order(inventory))
 
 
-def _unguarded(work: Work) -> Iterator[Finding]:
+def _unguarded(inventory: Inventory) -> Iterator[Finding]:
     """Columns that would take an old application's coordinates without complaint."""
-    for job_column in work.job_columns:
+    for job_column in inventory.job_columns:
         column = job_column.columns[0]
         declared = "," in job_column.new_types[0] or column.checked_srid or job_column.placement
         if (
@@ -27,10 +27,10 @@ def _unguarded(work: Work) -> Iterator[Finding]:
             )
 
 
-def _column_order(work: Work) -> Iterator[Finding]:
-    members = {member.oid: member for table in work.tables.values() for member in table.family}
-    moved = {d.address[1:] for d in work.regenerated}
-    for d in work.regenerated:
+def _column_order(inventory: Inventory) -> Iterator[Finding]:
+    members = {member.oid: member for table in inventory.tables.values() for member in table.family}
+    moved = {d.address[1:] for d in inventory.regenerated}
+    for d in inventory.regenerated:
         _, oid, number = d.address
         columns = members[oid].columns if oid in members else ()
         if any(c.number > number and (oid, c.number) not in moved for c in columns):

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning import estimates
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 # A table of this size is rewritten in about a second.
 SMALL_BYTES = 16 * 2**20
 
 
-def check(db: JobConnection, work: Work, advise: bool) -> Iterator[Finding]:
-    for oid, reason in work.rewritten.items():
-        table = work.tables[oid]
+def check(db: JobConnection, inventory: Inventory, advise: bool) -> Iterator[Finding]:
+    for oid, reason in inventory.rewritten.items():
+        table = inventory.tables[oid]
         message = f"cannot be copied, because {reason}. The switch rewrites it in place"
         # A scheduled job that began with short locks must not turn to a long one by itself.
         query = r"SELECT true FROM pg_trigger WHERE tgrelid = ANY (%s::oid[]) AND tgname ~ %s"
@@ -22,9 +22,9 @@ def check(db: JobConnection, work: Work, advise: bool) -> Iterator[Finding]:
             hint = "The job began on a copy. Take that change back, or use --rewrite."
             yield blocker(table.root.label, message, hint, "readers and writers wait for it")
         elif advise:
-            time = estimates.in_words(estimates.seconds(db, table, work.job_columns_of[oid]))
+            time = estimates.in_words(estimates.seconds(db, table, inventory.job_columns_of[oid]))
             yield warning(table.root.label, f"{message}, and holds its locks for {time}")
-    for d in work.dependents if advise else []:
+    for d in inventory.dependents if advise else []:
         if (
             d.kind == "foreign key constraint"
             and d.head

@@ -10,7 +10,7 @@ from si_transform.database.roles import assumable
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker
 from si_transform.migrate.planning.dependents import Dependent
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 _QUERIES = queries_beside(__file__)
 
@@ -25,18 +25,18 @@ class _Need(NamedTuple):
     tables: Collection[int] = ()  # those whose copies need it
 
 
-def check(db: JobConnection, work: Work) -> Iterator[Finding]:
+def check(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
     me, superuser = _role(db)
-    yield from _rows(me, work)
+    yield from _rows(me, inventory)
     if superuser:
         return
     told = set()
-    for _, finding in _ownership(db, me, list(_needs(work))):
+    for _, finding in _ownership(db, me, list(_needs(inventory))):
         if finding.message not in told or "lacks CREATE" not in finding.message:
             told.add(finding.message)
             yield finding
-    columns = [(oid, n) for jc in work.job_columns for oid in jc.table.oids for n in jc.names]
-    views = [d.address[1] for d in work.dependents if d.is_new_view]
+    columns = [(oid, n) for jc in inventory.job_columns for oid in jc.table.oids for n in jc.names]
+    views = [d.address[1] for d in inventory.dependents if d.is_new_view]
     yield from (finding for _, finding in _grantors(db, me, views, columns))
 
 
@@ -62,8 +62,8 @@ def _role(db: JobConnection) -> tuple[str, bool]:
     return me, superuser
 
 
-def _rows(me: str, work: Work) -> Iterator[Finding]:
-    for relation in (r for table in work.tables.values() for r in table.family if r.owned):
+def _rows(me: str, inventory: Inventory) -> Iterator[Finding]:
+    for relation in (r for table in inventory.tables.values() for r in table.family if r.owned):
         if relation.forced_security and not relation.readable:
             yield blocker(
                 relation.label,
@@ -75,13 +75,15 @@ def _rows(me: str, work: Work) -> Iterator[Finding]:
             yield blocker(relation.label, message)
 
 
-def _needs(work: Work) -> Iterator[_Need]:
-    for column in work.job_columns:
+def _needs(inventory: Inventory) -> Iterator[_Need]:
+    for column in inventory.job_columns:
         beside = column.workspace == column.table.root.schema
-        yield _Need(column.label, column.keeper, column.workspace if beside else None, True)
-    for table in work.tables.values():
+        yield _Need(
+            column.label, column.workspace_owner, column.workspace if beside else None, True
+        )
+    for table in inventory.tables.values():
         yield from (_Need(r.label, r.owner) for r in table.family if not r.owned)
-    yield from _of_dependents(work.dependents)
+    yield from _of_dependents(inventory.dependents)
 
 
 def _of_dependents(found: Sequence[Dependent]) -> Iterator[_Need]:

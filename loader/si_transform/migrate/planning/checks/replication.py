@@ -7,7 +7,7 @@ from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 _QUERIES = queries_beside(__file__)
 
@@ -16,15 +16,15 @@ def standbys(db: JobConnection) -> list[Any]:
     return db.ask(_QUERIES["standbys"])
 
 
-def check(db: JobConnection, work: Work) -> Iterator[Finding]:
-    yield from _own_tables(db, work)
-    yield from _subscribers(db, work)
-    yield from _standbys(db, work)
+def check(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
+    yield from _own_tables(db, inventory)
+    yield from _subscribers(db, inventory)
+    yield from _standbys(db, inventory)
 
 
-def _standbys(db: JobConnection, work: Work) -> Iterator[Finding]:
+def _standbys(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
     """Those that the switch cannot wait for."""
-    for standby in standbys(db) if work.online else []:
+    for standby in standbys(db) if inventory.online else []:
         if not standby.horizon:
             why = "has hot_standby_feedback off" if standby.connected else "is not connected"
             yield warning(
@@ -35,15 +35,15 @@ def _standbys(db: JobConnection, work: Work) -> Iterator[Finding]:
             )
 
 
-def _own_tables(db: JobConnection, work: Work) -> Iterator[Finding]:
+def _own_tables(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
     """The ledger and the job's own tables must not reach a subscriber, which lacks them."""
-    schemas = dict.fromkeys(["si_transform", *(jc.workspace for jc in work.job_columns)])
+    schemas = dict.fromkeys(["si_transform", *(jc.workspace for jc in inventory.job_columns)])
     found = db.ask(_QUERIES["publishing"], schemas=list(schemas))
     return (blocker(label(row.publication), row.problem, row.remedy) for row in found)
 
 
-def _subscribers(db: JobConnection, work: Work) -> Iterator[Finding]:
-    oids = [oid for table in work.tables.values() for oid in table.oids]
+def _subscribers(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
+    oids = [oid for table in inventory.tables.values() for oid in table.oids]
     hint = (
         "A subscriber cannot follow. Take the table out of the publication; after the job, give "
         "the subscriber's table the new type, and put it back to be copied anew."
@@ -55,7 +55,7 @@ def _subscribers(db: JobConnection, work: Work) -> Iterator[Finding]:
         else:
             yield warning(label(name), "publishes a converted table", hint)
     subscribed = "SELECT true FROM pg_subscription_rel WHERE srrelid = ANY (%s::oid[]) LIMIT 1"
-    for table in work.tables.values():
+    for table in inventory.tables.values():
         if db.one(subscribed, [table.oids]):
             message = "is filled by a subscription, which would go on sending the old system"
             yield blocker(table.root.label, message, None, "it is converted all the same")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
-from si_transform.migrate.planning.work import Work
+from si_transform.migrate.planning.inventory import Inventory
 
 _REMEDIES = {
     "periods": "Run periods.drop_system_versioning(TABLE) before the job, and "
@@ -11,12 +11,12 @@ _REMEDIES = {
 }
 
 
-def check(work: Work) -> Iterator[Finding]:
+def check(inventory: Inventory) -> Iterator[Finding]:
     """A table whose stored OID must follow is rewritten instead, unless that was accepted."""
-    renumbered = {oid: f"the table {member.label}" for oid, member in work.copied.items()}
-    views = {d.address[1]: f"the {d.kind} {d.name}" for d in work.dependents if d.is_new_view}
+    renumbered = {oid: f"the table {member.label}" for oid, member in inventory.copied.items()}
+    views = {d.address[1]: f"the {d.kind} {d.name}" for d in inventory.dependents if d.is_new_view}
     for oid, what in (renumbered | views).items():
-        for stored in work.scans.stored_oids.get(oid, []):
+        for stored in inventory.scans.stored_oids.get(oid, []):
             message = f"holds the OID of {what}, which gets a new OID in the switch"
             if stored.extension and oid in views:
                 general = f"Take it out of the care of the extension {stored.extension} first."

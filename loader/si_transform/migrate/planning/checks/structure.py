@@ -6,39 +6,41 @@ from si_transform.database.queries import queries_beside
 from si_transform.database.quoting import label
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.rewriting import attaches_exclusions
-from si_transform.migrate.planning.work import Work
 
 _QUERIES = queries_beside(__file__)
 
 
-def check(db: JobConnection, work: Work) -> Iterator[Finding]:
-    for dependent in work.dependents:
+def check(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
+    for dependent in inventory.dependents:
         if dependent.kind is None:
             hint = "Drop it first, and make it again afterwards."
             yield blocker(dependent.name, "depends on a converted column, and cannot follow", hint)
-    converted = [(oid, n) for jc in work.job_columns for oid in jc.table.oids for n in jc.names]
+    converted = [
+        (oid, n) for jc in inventory.job_columns for oid in jc.table.oids for n in jc.names
+    ]
     for row in db.ask(
         _QUERIES["entangled"],
         relations=[oid for oid, _ in converted],
         names=[name for _, name in converted],
     ):
         yield blocker(label(*row.names), row.message, row.hint)
-    for dependent in work.regenerated:
+    for dependent in inventory.regenerated:
         if dependent.inherited and dependent.head is not None:
             message = "has an expression of its own, which it would lose in a rewrite in place"
             hint = "Remove what keeps its table from being copied, or detach the table first."
             yield blocker(dependent.name, message, hint)
-    yield from _partitioned_exclusions(db, work)
+    yield from _partitioned_exclusions(db, inventory)
 
 
-def _partitioned_exclusions(db: JobConnection, work: Work) -> Iterator[Finding]:
+def _partitioned_exclusions(db: JobConnection, inventory: Inventory) -> Iterator[Finding]:
     if attaches_exclusions(db.conn.info.server_version):
         return
     parents = {
-        p for t in work.tables.values() for r in t.family if r.is_partition for p in r.parents
+        p for t in inventory.tables.values() for r in t.family if r.is_partition for p in r.parents
     }
-    for dependent in work.dependents:
+    for dependent in inventory.dependents:
         if dependent.is_exclusion and dependent.drop and dependent.relation in parents:
             yield blocker(
                 dependent.name,

@@ -32,7 +32,7 @@ def judge(
     fitting = [point for point in points if extent.fits_point(*point)]
     if not points:
         return None if is_assumed else "SRID 0, and no rows to tell what it is in", []
-    # Swapped or stray rows are for the survey to list, once the DBA has said what they are in.
+    # Once the DBA has said what they are in, the check of the rows lists those that do not fit.
     low = min(extent.west, extent.south)
     if is_assumed and first(f"AND greatest(ST_XMax({geom}), ST_YMax({geom})) >= {low} LIMIT 1"):
         return None, []

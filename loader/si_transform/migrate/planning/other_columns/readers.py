@@ -7,6 +7,7 @@ from si_transform.database.catalog import Column, Member
 from si_transform.migrate.planning.definitions.related import RelatedRoutines
 from si_transform.migrate.planning.definitions.review import analyse
 from si_transform.migrate.planning.definitions.routines import Routine
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.parsing.analysis import (
     SRIDS,
     Analysis,
@@ -15,7 +16,6 @@ from si_transform.migrate.planning.parsing.analysis import (
     Use,
     is_among,
 )
-from si_transform.migrate.planning.work import Work
 
 
 class Reader(NamedTuple):
@@ -27,16 +27,20 @@ class Reader(NamedTuple):
 
 
 class Readers:
-    def __init__(self, work: Work) -> None:
-        tables = {member.oid: member for table in work.tables.values() for member in table.family}
-        related = RelatedRoutines(work.routines, tables, work.dependents)
+    def __init__(self, inventory: Inventory) -> None:
+        tables = {
+            member.oid: member for table in inventory.tables.values() for member in table.family
+        }
+        related = RelatedRoutines(inventory.routines, tables, inventory.dependents)
         self.schemas, self._related, self._routines = (
             related.schemas,
             related.candidates,
-            work.routines,
+            inventory.routines,
         )
         self._dependents = [
-            Reader(d.name, analyse(d)) for d in work.dependents if d.sources and d.head is not None
+            Reader(d.name, analyse(d))
+            for d in inventory.dependents
+            if d.sources and d.head is not None
         ]
 
     def words(self) -> set[str]:

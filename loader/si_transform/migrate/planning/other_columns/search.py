@@ -12,19 +12,22 @@ from si_transform.migrate.planning import column_search
 from si_transform.migrate.planning.blockers import Finding
 from si_transform.migrate.planning.checks import history
 from si_transform.migrate.planning.definitions.routines import Routines
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.other_columns import texts
 from si_transform.migrate.planning.other_columns.numbers import NumberSearch
 from si_transform.migrate.planning.other_columns.sampling import Sampler
 from si_transform.migrate.planning.other_columns.usages import Usages, find_usages
 from si_transform.migrate.planning.parsing.switch_file import read_switch_file
-from si_transform.migrate.planning.work import Work
 
 
 def coordinates(
-    db: JobConnection, step: Conversion, work: Work | None, selected: Collection[int]
+    db: JobConnection, step: Conversion, inventory: Inventory | None, selected: Collection[int]
 ) -> Iterator[Finding]:
     db.progress.step("looking for coordinates in other columns")
-    job_columns, script = work.job_columns if work else [], read_switch_file(db.options.script())
+    job_columns, script = (
+        inventory.job_columns if inventory else [],
+        read_switch_file(db.options.script()),
+    )
     sampler = Sampler(db, step, job_columns)
     oids = {*selected, *sampler.referring_tables()} - column_search.excluded(db)
     found = db.retry("read the tables", oids, lambda: read_tables(db.conn, oids))
@@ -35,7 +38,7 @@ def coordinates(
     }
     for table in tables.values():
         sampler.add_converted_geometry(table.root)
-    routines = work.routines if work else Routines.read(db, selected, script)
+    routines = inventory.routines if inventory else Routines.read(db, selected, script)
     usages = find_usages(db, step, routines, tables, tables_of(job_columns).values())
     jobs = ledger.jobs(db.conn)
     # A column is searched in the topmost table that has it, whose rows include its children's.

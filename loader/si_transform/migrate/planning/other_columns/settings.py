@@ -16,9 +16,9 @@ from si_transform.detection.text import first_point
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning import remaining
 from si_transform.migrate.planning.blockers import Finding, Remedy
+from si_transform.migrate.planning.inventory import Inventory
 from si_transform.migrate.planning.other_columns.readers import Reader, Readers
 from si_transform.migrate.planning.parsing.switch_file import read_switch_file
-from si_transform.migrate.planning.work import Work
 
 KIND = "settings"
 _QUERIES = queries_beside(__file__)
@@ -50,13 +50,15 @@ class _Cell(NamedTuple):
 
 
 class Settings:
-    def __init__(self, db: JobConnection, work: Work) -> None:
-        self._db, self._job_column = db, work.job_columns[0]
+    def __init__(self, db: JobConnection, inventory: Inventory) -> None:
+        self._db, self._job_column = db, inventory.job_columns[0]
         self._step, self._new = self._job_column.step, self._job_column.meanings[1]
-        self._srids = sorted({self._step.source.srid, *(jc.meanings[0] for jc in work.job_columns)})
-        self._converting = remaining.keys_of(work.job_columns)
+        self._srids = sorted(
+            {self._step.source.srid, *(jc.meanings[0] for jc in inventory.job_columns)}
+        )
+        self._converting = remaining.keys_of(inventory.job_columns)
         self._script = read_switch_file(db.options.script())
-        self._readers = Readers(work)
+        self._readers = Readers(inventory)
 
     def findings(self) -> Iterator[Finding]:
         if not self._step.changes_srid:

@@ -15,8 +15,9 @@ from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.blockers import Finding, blocker, warning
 
 EXAMPLES = 10
-# Slovenia with a margin, in D48/GK or D96/TM.
-_COUNTRY = (370_000, 25_000, 630_000, 200_000)
+# A row is suspicious if it is within this distance of the edge of Slovenia's extent, or beyond it.
+# That is still some kilometres outside the country.
+_MARGIN = 15_000
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Example:
 
 
 @dataclass
-class Survey:
+class RowCounts:
     """`unlabelled` rows have an SRID that the job does not take. In an undo, `restored` rows have
     not changed since the switch."""
 
@@ -54,8 +55,8 @@ def key_text(job_column: JobColumn) -> str:
     return f"concat_ws(' ', {', '.join(parts)})"
 
 
-def survey(db: JobConnection, job_column: JobColumn) -> Survey:
-    result, root = Survey(), job_column.table.root
+def check_rows(db: JobConnection, job_column: JobColumn) -> RowCounts:
+    result, root = RowCounts(), job_column.table.root
     db.progress.step(f"checking {job_column.label}")
     state = _state(db, job_column)
     size = " + ".join(f"coalesce(pg_column_size({value}), 0)" for value in job_column.values())
@@ -90,7 +91,7 @@ def _geometry(job_column: JobColumn) -> str:
 
 
 def _state(db: JobConnection, job_column: JobColumn) -> str:
-    """Which field of `Survey` a row counts in."""
+    """Which field of `RowCounts` a row counts in."""
     values, step, geom = job_column.values("t."), job_column.step, _geometry(job_column)
     cases = {originals.is_found(job_column, "t."): "restored"} if job_column.back else {}
     cases[f"NOT {job_column.present(values)}"] = "fine"
@@ -117,7 +118,14 @@ def _near(db: JobConnection, job_column: JobColumn, geom: str) -> tuple[str, boo
     step = job_column.step
     if step.source.srid not in (D48_GK.srid, D96_TM.srid):
         return None
-    box = f"ST_MakeEnvelope({', '.join(map(str, _COUNTRY))}, {step.source.srid})"
+    extent = slovenia(step.source)
+    corners = (
+        extent.west + _MARGIN,
+        extent.south + _MARGIN,
+        extent.east - _MARGIN,
+        extent.north - _MARGIN,
+    )
+    box = f"ST_MakeEnvelope({', '.join(map(str, corners))}, {step.source.srid})"
     probe = job_column.apply(step, f"ST_Expand({box}, 2000)", outside="null", densify=False)
     if step.source == D48_GK:
         origin = "si_transform.d48_origin({0})"
@@ -179,7 +187,7 @@ def _examples(db: JobConnection, job_column: JobColumn, state: str, name: str) -
             yield Example(key, name, str(error.diag.message_primary), hint or None)
 
 
-def _findings(job_column: JobColumn, result: Survey) -> Iterator[Finding]:
+def _findings(job_column: JobColumn, result: RowCounts) -> Iterator[Finding]:
     def listed(problem: str, count: int, what: str) -> str:
         lines = [
             f"\n      {example.key}: {example.message}"
@@ -230,7 +238,7 @@ def _too_narrow(db: JobConnection, job_column: JobColumn) -> list[Finding]:
     return []
 
 
-def _ambiguous(db: JobConnection, job_column: JobColumn, result: Survey) -> list[Finding]:
+def _ambiguous(db: JobConnection, job_column: JobColumn, result: RowCounts) -> list[Finding]:
     """Rows that nothing would tell apart once they are converted, though they differ now."""
     step = job_column.step
     lossy = (
