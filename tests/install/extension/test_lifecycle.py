@@ -145,8 +145,8 @@ def test_no_drop_takes_an_open_job_along(create):
         conn.execute("CREATE SCHEMA other; DROP SCHEMA other; DROP SCHEMA IF EXISTS other")
     db.execute("ALTER EVENT TRIGGER si_transform_follow_restore DISABLE")
     assert [problem.code for problem in find_problems(db.conn)] == ["event_trigger_disabled"]
+    assert db.fails("DROP EXTENSION si_transform").sqlstate == "2BP01"
     for statement in (
-        "DROP EXTENSION si_transform",
         "DROP EXTENSION si_transform CASCADE",
         "DROP EXTENSION postgis CASCADE",
         "DROP OWNED BY admin CASCADE",
