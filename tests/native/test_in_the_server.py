@@ -9,6 +9,7 @@ import pytest
 from si_transform.database import model_store
 from si_transform.geodesy.model import Model
 from si_transform.install.installer import install
+from si_transform.models.height_grids import standin_grids
 
 LINE = "'SRID=3912;LINESTRING(400000 100000,500000 120000)'::geometry"
 
@@ -159,12 +160,28 @@ def test_any_role_gets_the_sql_engines_answer_to_any_arguments(new_database, new
             ["4258", "NULL", "0", "-5", "999999", "2147483647"],
             *options,
         ),
+        varied(
+            "two_steps",
+            geometries,
+            ["'gk2etrs'", "'etrs2gk'", "'remodel'", "'sideways'", "NULL"],
+            ["'demo'", "NULL"],
+            ["'demo'", "NULL", "''", "'EPSG:8689'"],
+            *options,
+            ["false", "true", "NULL"],
+        ),
+        varied(
+            "apply_heights",
+            ["'POINT(5e5 1e5 300)'", *geometries],
+            ["1", "NULL", "0", "3", "-2147483647"],
+            ["3", "NULL", "4", "2147483647"],
+            *options,
+            ["false", "true", "NULL"],
+        ),
     )
-    role = new_role()
-    with (
-        new_database("demo", "c").connect(role) as c,
-        new_database("demo", "sql").connect(role) as sql,
-    ):
+    role, databases = new_role(), [new_database("demo", engine) for engine in ("c", "sql")]
+    for db, grid in itertools.product(databases, standin_grids()):
+        model_store.load_grid(db.conn, grid, "test")
+    with databases[0].connect(role) as c, databases[1].connect(role) as sql:
         for query in queries:
             assert outcome(c, query) == outcome(sql, query), query
 
