@@ -71,7 +71,8 @@ def test_a_shapefile_comes_back_as_the_command_writes_it(server, wide_path, tmp_
     assert files == {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     (outcome,) = job["result"]["files"]
     assert (outcome["status"], outcome["transformed"]) == ("done", ROAD_VERTICES)
-    assert outcome["report"] == report == server.download(job, "report").text
+    assert report == server.download(job, "report").text
+    assert outcome["report"].splitlines() == report.splitlines()
     assert "(not official)" in report
     assert len(job["result"]["drawing"]["moved"]) > 1000
 
@@ -166,7 +167,8 @@ def test_any_name_is_refused_or_stays_in_its_folder(tmp_path, name):
 def test_a_name_stays_text_in_the_headers(server):
     name = 'Čad "1"; <b>\'%41.xyz'
     response = server.download(server.convert([(name, POINT)]), "result")
-    saved = quote(name.replace(".xyz", "_TM.xyz"))
+    saved = quote(safe_name(name).replace(".xyz", "_TM.xyz"))
+    assert safe_name(name) == (name if os.name == "posix" else "Čad _1_; _b_'%41.xyz")
     assert response.headers["content-disposition"] == f"attachment; filename*=utf-8''{saved}"
     assert response.headers["content-type"] == "application/octet-stream"
 

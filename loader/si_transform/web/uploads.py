@@ -43,15 +43,13 @@ _FORBIDDEN_ON_WINDOWS = re.compile(
 def safe_name(name: str) -> str:
     """The last part of an uploaded name, changed where needed to name an ordinary file."""
     last = _CONTROL_CHARACTERS.sub("_", re.split(r"[/\\]", name)[-1])
-    if os.name == "nt":
-        last = _FORBIDDEN_ON_WINDOWS.sub("_", last)
     if last in ("", ".", "..", "-") or len(last.encode()) > _LONGEST_NAME:
         raise Refusal(
             "bad_name",
             f"a file cannot be named {last[:_LONGEST_NAME]!r}",
             f"Give it a name of up to {_LONGEST_NAME} bytes.",
         )
-    return last
+    return _FORBIDDEN_ON_WINDOWS.sub("_", last) if os.name == "nt" else last
 
 
 async def receive(
