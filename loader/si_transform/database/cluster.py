@@ -14,17 +14,20 @@ from psycopg.conninfo import make_conninfo
 from si_transform.errors import Error
 
 SUPERUSER = "postgres"
-PORT = 5432  # only names the socket file
+PORT = 5432  # The server listens on no port. This only names its socket file.
 
-# Waits for its standard input to close, which also happens when this process is killed.
+# This script removes the cluster when its standard input closes. That also happens if this process
+# is killed.
 _WATCHDOG = (
     'read order; [ "$order" = keep ] || { "$1" stop -D "$2/data" -m immediate; rm -rf "$2"; }'
 )
 
 
 def server_programs() -> Path:
-    """The folder of `initdb` and `pg_ctl`: that of the variable PG_CONFIG, else Debian's newest,
-    else the one that PATH leads to."""
+    """Find the folder of `initdb` and `pg_ctl`.
+
+    The variable PG_CONFIG comes first, then Debian's newest server, and then PATH.
+    """
     if named := os.environ.get("PG_CONFIG"):
         if shutil.which(named) and ((folder := _folder(named, "bindir")) / "initdb").is_file():
             return folder
@@ -53,7 +56,7 @@ def _folder(pg_config: str | Path, name: str) -> Path:
 
 
 def _server_account() -> dict[str, Any]:
-    """PostgreSQL refuses to run as root, so root lends it an unprivileged account."""
+    """PostgreSQL refuses to run as root, so for root it runs under an unprivileged account."""
     if os.geteuid() != 0:
         return {}
     import pwd
@@ -66,7 +69,7 @@ def _server_account() -> dict[str, Any]:
 
 
 class Cluster:
-    """Runs within a `with` block, in a folder of its own and on a Unix socket only.
+    """A server that runs within a `with` block, in a folder of its own and on a Unix socket.
 
     `environment` adds to the server's variables. The server finds the compiled `library`, and the
     control file and scripts in the folder `extension`, as if they lay in its own folders.
@@ -133,7 +136,8 @@ class Cluster:
         return f"{stop} && rm -r {shlex.quote(str(self.folder))}"
 
     def _make_folder(self) -> Path:
-        # A socket's path holds about 100 bytes, and a lent account cannot enter root's folders.
+        # A socket's path holds about 100 bytes, and the server's account cannot enter root's
+        # folders.
         parent = Path(tempfile.gettempdir())
         closed = any(not path.stat().st_mode & 0o001 for path in (parent, *parent.parents))
         if len(bytes(parent)) > 60 or (self._account and closed):
@@ -149,7 +153,7 @@ class Cluster:
         self.run("initdb", "--pgdata=data", f"--username={SUPERUSER}", *options)
         self.major = int((self.folder / "data" / "PG_VERSION").read_text())
         settings = {
-            **self._offer_files(),
+            **self._copy_files(),
             **self._settings,
             "listen_addresses": "",
             "port": str(PORT),
@@ -160,8 +164,11 @@ class Cluster:
                 quoted = value.replace("\\", "\\\\").replace("'", "''")
                 conf.write(f"{name} = '{quoted}'\n")
 
-    def _offer_files(self) -> dict[str, str]:
-        """The settings that lead to copies: a lent account may be unable to read the originals."""
+    def _copy_files(self) -> dict[str, str]:
+        """Copy the library and the extension, and return the settings that lead to the copies.
+
+        The server's account may be unable to read the originals.
+        """
         added, settings = self.folder / "added", {}
         added.mkdir()
         if self._library:
