@@ -17,6 +17,8 @@ def test_the_demo_gives_the_published_coordinates_and_can_be_kept(official_model
     try:
         with connect(result["dsn"]) as conn:
             assert len(conn.execute("SELECT si_gk2tm(geom) FROM parcels").fetchall()) == 3
+        ready = f"{result['shell']}; {result['connect'].split()[0]} --command 'TABLE parcels'"
+        assert "(3 rows)" in subprocess.check_output(ready, shell=True, text=True)
     finally:
         subprocess.run(result["stop"], shell=True, check=True)
     assert not Path(conninfo_to_dict(result["dsn"])["host"]).exists()

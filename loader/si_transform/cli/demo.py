@@ -36,7 +36,12 @@ def demo(
         kept = {}
         if keep:
             psql = shlex.join([str(cluster.programs / "psql"), cluster.dsn()])
-            kept = {"dsn": cluster.dsn(), "connect": psql, "stop": cluster.keep()}
+            kept = {
+                "dsn": cluster.dsn(),
+                "shell": _export_command(cluster.dsn()),
+                "connect": psql,
+                "stop": cluster.keep(),
+            }
 
     if as_json:
         print_json({"model": model, "parcels": parcels, "migration": migrated, **kept})
@@ -56,10 +61,20 @@ def demo(
         )
     if kept:
         print_text(
-            f"\nThe database is still running.\n  Connect:  {kept['connect']}\n"
+            f"\nThe database is still running.\n  Shell:    {kept['shell']}\n"
+            f"  Connect:  {kept['connect']}\n"
             f"  Commands: si-transform status --dsn {shlex.quote(kept['dsn'])}\n"
             f"  Stop:     {kept['stop']}"
         )
+
+
+def _export_command(dsn: str) -> str:
+    """The shell command after which psql, QGIS and si-transform find the server by themselves."""
+    from psycopg.conninfo import conninfo_to_dict
+
+    settings = conninfo_to_dict(dsn)
+    names = ("host", "port", "user")
+    return shlex.join(["export", *(f"PG{name.upper()}={settings[name]}" for name in names)])
 
 
 def _print_parcels(parcels: "list[Parcel]") -> None:
