@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from si_transform.models import official
 from tests.support import ROOT
 
 INDEX = ROOT / "docs" / "README.md"
@@ -50,3 +51,9 @@ def test_the_readme_links_every_guide():
 def test_every_image_is_shown():
     shown = {path for page in PAGES for path, _ in links(page)}
     assert set((ROOT / "docs" / "images").iterdir()) - shown == set()
+
+
+def test_the_manual_links_the_addresses_that_the_download_uses():
+    text = prose(ROOT / "docs" / "guides" / "models.md")
+    for address in (official.ARCHIVE_URL, *official.MIRROR_URLS):
+        assert f"]({address})" in text
