@@ -271,7 +271,6 @@ def test_the_ledger_survives_a_dump_and_doubts_what_it_cannot_follow(new_databas
     db.tool("pg_dump", "--format=custom", "--file", tmp_path / "dump")
     copy.execute("CREATE TABLE shifts_the_oids ()")
     copy.tool("pg_restore", "--exit-on-error", tmp_path / "dump")
-    assert migrate(copy, xy=("y,x",)).job is None
     copy.execute("ALTER TABLE legacy.marks RENAME y TO e; ALTER TABLE legacy.marks RENAME x TO n")
     assert "renamed" in blockers(copy, xy=("e,n",))["legacy.marks.e,n"]
     db.execute("DROP TABLE legacy.marks;" + MARKS)

@@ -128,7 +128,7 @@ def test_exclusion_constraints_are_tried_on_converted_rows(db, rewrite, constrai
         with pytest.raises(Error, match=conflict):
             harness.migrate(db, rewrite=rewrite)
         assert harness.leftovers(db) == []
-        with pytest.raises(Error, match="exclusion constraint"):  # so the server agrees
+        with pytest.raises(Error, match="conflicts with key"):  # so the server agrees
             harness.migrate(db, rewrite=rewrite, accept=("rehearsal",))
     else:
         assert harness.migrate(db, rewrite=rewrite).job
