@@ -71,8 +71,7 @@ needs() {
         [ "${major:-0}" -lt 17 ] || server_packages libkrb5-dev
         ;;
     check)
-        needs build
-        program ogr2ogr gdal-bin
+        needs database
         program shellcheck shellcheck
         program npm npm
         ;;

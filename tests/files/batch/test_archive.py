@@ -39,7 +39,7 @@ def test_what_it_holds_is_converted_and_the_rest_copied(command, to_tm):
     Path("a.zip").write_bytes(packed(members))
     (outcome,) = command.json("a.zip")
     assert (outcome["transformed"], outcome["outputs"]) == (3, ["a_TM.zip"])
-    assert "Čatež/s.shp" in [member["input"] for member in outcome["members"]]
+    assert Path("Čatež/s.shp") in [Path(member["input"]) for member in outcome["members"]]
     result = unpacked("a_TM.zip")
     assert result.keys() == members.keys() - {"Čatež/s.qix"} | {"Čatež/s.prj"}
     moved = "1 {} {}\n".format(*to_tm.text(*A)).encode()
@@ -139,11 +139,11 @@ def test_json_names_what_was_passed_over(command):
         Path("in", name).write_text(POINT)
     Path("in/e.pdf").write_text("%PDF")
     result = json.loads(command("in", "--json", status=4).stdout)
-    assert [(each["input"], each["status"]) for each in result["files"]] == [
+    assert [(Path(each["input"]).as_posix(), each["status"]) for each in result["files"]] == [
         ("in/a.txt", "done"),
         ("in/d.koo", "skipped"),
     ]
-    assert {each["input"]: each["reason"] for each in result["passed_over"]} == {
+    assert {Path(each["input"]).as_posix(): each["reason"] for each in result["passed_over"]} == {
         "in/b_TM.txt": "transformed_already",
         "in/.c.txt": "hidden",
         "in/e.pdf": "unknown_format",
