@@ -21,6 +21,8 @@ _QUERIES = queries_beside(__file__)
 _REFILL_BYTES = 4 * 2**20
 # Replaying so many log entries takes some hundredths of a second, which the switch can afford.
 _SHORT_LOG = 1000
+# Replaying more than this under the switch's locks would take about half a second.
+_LONG_LOG = 20_000
 # Writers can be faster than the replay. The switch is then tried all the same.
 _MOST_PASSES = 20
 
@@ -66,6 +68,11 @@ def catch_up(db: JobConnection, copies: Sequence[TableCopy]) -> None:
             entries += db.retry(f"read {copy.live.label}", [copy.live.oid], step)
         if entries <= _SHORT_LOG:
             return
+
+
+def is_long(db: JobConnection, copies: Sequence[TableCopy]) -> bool:
+    logs = " UNION ALL ".join(f"TABLE {copy.sql('log')}" for copy in copies if copy.has_rows)
+    return bool(logs and db.rows(f"{logs} OFFSET {_LONG_LOG} LIMIT 1"))
 
 
 def replay(db: JobConnection, copies: Sequence[TableCopy]) -> int:

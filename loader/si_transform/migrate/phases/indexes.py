@@ -57,7 +57,9 @@ def position_index(copy: TableCopy) -> list[str]:
     ]
 
 
-def build_position_indexes(db: JobConnection, copies: Sequence[TableCopy]) -> None:
+def prepare_for_replay(db: JobConnection, copies: Sequence[TableCopy]) -> None:
+    """A key that the live table has lost must go first, since logged rows may break it."""
+    db.retry("drop indexes of the copies", [], partial(db.execute, *differences(db, copies)[1]))
     found = _existing(db, copies)
     for copy in copies:
         if copy.has_rows and copy.name("position") not in found:
@@ -66,9 +68,7 @@ def build_position_indexes(db: JobConnection, copies: Sequence[TableCopy]) -> No
 
 def build(db: JobConnection, copies: Sequence[TableCopy]) -> None:
     """The log must have been replayed: until then, a copy can hold a row twice."""
-    missing, unwanted = differences(db, copies)
-    db.retry("drop indexes of the copies", [], partial(db.execute, *unwanted))
-    for index in missing:
+    for index in differences(db, copies)[0]:
         db.check_time()
         db.progress.step(f"building the index {index.original.name}")
         db.retry(f"build {index.original.name}", [], partial(db.execute, *index.create()))

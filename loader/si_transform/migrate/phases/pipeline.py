@@ -97,7 +97,7 @@ def convert(
 def _fill_copies(db: JobConnection, inventory: Inventory, copies: list[TableCopy]) -> Results:
     prepare(db, inventory, copies)
     Backfill(db, copies).run()
-    indexes.build_position_indexes(db, copies)
+    indexes.prepare_for_replay(db, copies)
     change_log.catch_up(db, copies)
     indexes.build(db, copies)
     stores = {copy.live.oid: copy.sql() for copy in copies if copy.has_rows}
@@ -113,6 +113,15 @@ def _fill_copies(db: JobConnection, inventory: Inventory, copies: list[TableCopy
     return results
 
 
+def _is_outdated(db: JobConnection, inventory: Inventory, copies: list[TableCopy]) -> bool:
+    """Whether the copies enforce something that the live tables no longer do."""
+
+    def rules(of: list[TableCopy]) -> set[str]:
+        return {copy.digest for copy in of} | {index.name for index in indexes.wanted(of)}
+
+    return not rules(copies) <= rules(copies_for(db, inspect_again(db, inventory)))
+
+
 def _diagnose(
     db: JobConnection, inventory: Inventory, copies: list[TableCopy], failure: Exception
 ) -> str:
@@ -124,6 +133,9 @@ def _diagnose(
     is_gone = isinstance(error, errors.UndefinedTable) and len(usable(db, copies)) < len(copies)
     if is_gone or any(c.has_rows and s.then and not s.is_complete for c, s in states.items()):
         return "a table was altered"
+    is_outdated: Callable[[], bool] = partial(_is_outdated, db, inventory, copies)
+    if copies and db.retry("read the tables", inventory.oids, is_outdated):
+        return "a constraint or an index was changed"
     if isinstance(error, psycopg.DataError):
         # A row was written since the plan was made. Say which one, as the plan would have.
         refuse_blockers(f for jc in inventory.job_columns for f in check_rows(db, jc).findings)

@@ -1,7 +1,8 @@
 """Phase 6, the switch: one transaction that puts the converted tables in place.
 
 1. Before any lock is taken, the catalogs are read and the statements are written.
-2. The tables are locked. If their catalog rows have changed since step 1, it starts again.
+2. The tables are locked. If their catalog rows have changed since step 1, or their logs have
+   grown long, it starts again.
 3. The last changes are replayed. With --rewrite, the copies are made only now.
 4. The statements run, and the old tables are retired.
 5. The definitions are compared with those from step 1, and the rewritten tables are verified.
@@ -30,7 +31,7 @@ from si_transform.migrate.planning.inventory import Inventory
 Results = dict[int, verify.Verified]
 
 _QUERIES = queries_beside(__file__)
-# After so many tries that others' DDL has spoilt, step 1 is done under the locks.
+# The last of so many tries does not start again, but does what is left under the locks.
 _TRIES = 3
 
 
@@ -63,7 +64,11 @@ def switch(
     def attempt(prepared: _Prepared, is_last: bool) -> None:
         begin()
         records.forget_oids(db, prepared.inventory.oids)
-        lock(db, prepared.inventory, prepared.copies if prepared.inventory.online else [])
+        logged = prepared.copies if prepared.inventory.online else []
+        lock(db, prepared.inventory, logged)
+        # The writer that the locks have waited for may have just committed a bulk load.
+        if not is_last and change_log.is_long(db, logged):
+            raise _Stale
         if _catalogs(db, prepared.inventory) != prepared.catalogs:
             if not is_last:
                 raise _Stale
