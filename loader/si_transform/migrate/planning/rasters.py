@@ -1,5 +1,6 @@
 """Placing a raster coverage and its overviews by one fit, and adapting their constraints."""
 
+import itertools
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -68,7 +69,29 @@ def place(
         else:
             rasters[name], finding = _fit(db, raster)
             findings.append(finding)
+    findings += _losing_alignment(db, [r for r in rasters.values() if r.label not in coverage_of])
     return [rasters.get(job_column.label, job_column) for job_column in new], findings
+
+
+def _losing_alignment(db: JobConnection, rasters: Sequence[RasterColumn]) -> Iterator[Finding]:
+    """Coverages that share a grid, such as a terrain model and its slopes, but not their fit."""
+    tiles = {}
+    for raster in rasters if len(rasters) > 1 else []:
+        root, (column,) = raster.table.root, raster.values()
+        query = f"""SELECT ST_MakeEmptyRaster({column})::text FROM {root.sql}
+                    WHERE num_nonnulls({column}) = 1 LIMIT 1"""
+        if tile := db.retry(f"read {root.label}", [root.oid], partial(db.one, query)):
+            tiles[raster] = f"{literal(tile)}::raster"
+    for first, second in itertools.combinations(tiles, 2):
+        moved = first.forward([tiles[first]]) + second.forward([tiles[second]])
+        if db.one(
+            f"SELECT ST_SameAlignment({tiles[first]}, {tiles[second]})"
+            f" AND NOT ST_SameAlignment({', '.join(moved)})"
+        ):
+            message = f"is aligned with {first.label}, but each is placed by a fit of its own"
+            hint = f"Resample both onto one grid with gdalwarp, and exclude their tables. {GUIDE}"
+            outcome = "ST_MapAlgebra and ST_Union can no longer combine the two"
+            yield blocker(f"alignment:{second.label}", message, hint, outcome)
 
 
 def _fit(db: JobConnection, raster: RasterColumn) -> tuple[RasterColumn, Finding]:
