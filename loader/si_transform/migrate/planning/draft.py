@@ -115,10 +115,11 @@ def _generated(name: str) -> Finding:
 def read_inventory(
     db: JobConnection, job_columns: Sequence[JobColumn], trusted: Sequence[str] = ()
 ) -> Inventory:
+    interference = rewriting.try_event_triggers(db, job_columns[0].table.root.schema)
+
     def read() -> Inventory:
-        return inspection.inspect(
-            db, job_columns, rewriting.scan(db, tables_of(job_columns)), trusted
-        )
+        scans = rewriting.scan(db, tables_of(job_columns), interference)
+        return inspection.inspect(db, job_columns, scans, trusted)
 
     return db.retry("read the tables", [o for jc in job_columns for o in jc.table.oids], read)
 

@@ -20,6 +20,7 @@ _QUERIES = queries_beside(__file__)
 # A plain oid column is most often a large object or a line of an audit log. It is searched only in
 # an extension's table, or in one small enough to be a table of settings.
 _SETTINGS_BYTES = 2**20
+_TRIAL_SCHEMA = "si_transform_job_0"
 # By major version, the first minor release known to attach the index of an exclusion constraint.
 _ATTACHES_EXCLUSIONS = {17: 12, 18: 6}
 
@@ -34,13 +35,38 @@ class StoredOid(NamedTuple):
 
 @dataclass(frozen=True)
 class Scans:
-    """What takes a look at rows to find out, and so is found once in a run. Both are by OID."""
+    """What takes a look at rows or a trial to find out, and so is found once in a run. The
+    mappings are by OID. `interference` says what event triggers would do to any copy."""
 
     stored_oids: Mapping[int, list[StoredOid]]
     failing_rows: Mapping[int, str]
+    interference: str | None
 
 
-def scan(db: JobConnection, tables: Mapping[int, Table]) -> Scans:
+def try_event_triggers(db: JobConnection, schema: str) -> str | None:
+    """Some give every new table an audit trigger or a column, and some forbid DROP TABLE. To find
+    out, an empty table is created where a copy would be, and rolled back."""
+    names, may_create = db.ask(_QUERIES["event_triggers"])[0]
+    if not names:
+        return None
+    table = ident(_TRIAL_SCHEMA if may_create else schema, "si_transform_0_copy")
+    subject = f"an event trigger ({', '.join(map(label, names))})"
+    try:
+        with db.conn.transaction(force_rollback=True):
+            db.execute("SET TRANSACTION READ WRITE")
+            db.execute(*[f"CREATE SCHEMA {_TRIAL_SCHEMA}"] * may_create)
+            db.execute(f"CREATE TABLE {table} (geom geometry)")
+            if db.one(_QUERIES["has_additions"], {"table": table}):
+                return f"{subject} alters new tables"
+            db.execute(f"DROP TABLE {table}")
+    except psycopg.OperationalError:
+        raise
+    except psycopg.Error as error:
+        return f"{subject} keeps tables from being replaced: {error.diag.message_primary}"
+    return None
+
+
+def scan(db: JobConnection, tables: Mapping[int, Table], interference: str | None) -> Scans:
     stored = defaultdict(list)
     for row in db.ask(_QUERIES["oid_columns"], small=_SETTINGS_BYTES):
         value = f"unnest({ident(row.names[2])})" if row.is_array else ident(row.names[2])
@@ -55,7 +81,7 @@ def scan(db: JobConnection, tables: Mapping[int, Table]) -> Scans:
                     failing[oid] = f"some of its rows no longer agree with its {what}"
         except (psycopg.DataError, psycopg.ProgrammingError, psycopg.InternalError):
             failing[oid] = f"its {what} cannot be evaluated for all its rows"
-    return Scans(stored, failing)
+    return Scans(stored, failing, interference)
 
 
 def obstacles(
@@ -65,6 +91,8 @@ def obstacles(
     yield from db.ask(_QUERIES["obstacles"], tables=list(members))
     yield from scans.failing_rows.items()
     for oid in members:
+        if scans.interference:
+            yield oid, scans.interference
         for each in scans.stored_oids.get(oid, []):
             if each.must_follow and each.column not in db.options.accept:
                 holder = f" of the extension {each.extension}" if each.extension else ""

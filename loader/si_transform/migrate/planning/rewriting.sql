@@ -15,20 +15,36 @@ WHERE base = ANY ('{regclass,regclass[],oid,oid[]}'::regtype[]) AND attnum > 0 A
     AND (base IN ('regclass'::regtype, 'regclass[]'::regtype) OR extname IS NOT NULL
          OR relpages::bigint * current_setting('block_size')::int <= %(small)s)
 
+-- name: event_triggers
+-- The enabled ones other than ours. A standby cannot try them.
+SELECT array_agg(evtname::text ORDER BY evtname), has_database_privilege(current_database(), 'CREATE')
+FROM pg_event_trigger JOIN pg_proc p ON p.oid = evtfoid
+WHERE evtenabled IN ('O', 'A') AND pronamespace <> 'si_transform'::regnamespace AND NOT pg_is_in_recovery()
+
+-- name: has_additions
+-- Whether a table that was created with one column has more, or a trigger, policy, index and so on.
+SELECT relnatts > 1 OR EXISTS (
+    SELECT FROM pg_depend WHERE (refclassid, refobjid) = (c.tableoid, c.oid) AND deptype <> 'i')
+FROM pg_class c WHERE oid = %(table)s::regclass
+
 -- name: unstable_expressions
--- Checks and generated columns that call a user's function, which may have changed since the rows
--- were written. A copy would evaluate them again. Each comes with the condition for a row that differs.
-WITH expressions (class, id, relation, what, condition) AS (
-    SELECT tableoid, oid, conrelid, format('constraint %%I', conname), format('NOT (%%s)', pg_get_expr(conbin, conrelid))
+-- Checks and generated columns that may give another result than when the rows were written: they call
+-- a user's function, or one that is not immutable, such as now(). A copy would evaluate them again.
+-- Each comes with the condition for a row that differs.
+WITH expressions (class, id, relation, tree, what, condition) AS (
+    SELECT tableoid, oid, conrelid, conbin::text, format('constraint %%I', conname), format('NOT (%%s)', pg_get_expr(conbin, conrelid))
     FROM pg_constraint WHERE conrelid = ANY (%(tables)s::oid[]) AND contype = 'c' AND convalidated
     UNION ALL
-    SELECT d.tableoid, d.oid, adrelid, format('generated column %%I', attname),
+    SELECT d.tableoid, d.oid, adrelid, adbin::text, format('generated column %%I', attname),
         format('%%I::text IS DISTINCT FROM (%%s)::%%s::text', attname, pg_get_expr(adbin, adrelid),
                format_type(atttypid, atttypmod))
     FROM pg_attrdef d JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum)
     WHERE adrelid = ANY (%(tables)s::oid[]) AND attgenerated = 's'
 )
-SELECT relation, what, condition FROM expressions WHERE EXISTS (
+SELECT relation, what, condition FROM expressions WHERE tree ~ 'SQLVALUEFUNCTION' OR EXISTS (
+    SELECT FROM regexp_matches(tree, 'funcid (\d+)', 'g') called JOIN pg_proc p ON p.oid = called[1]::oid
+    WHERE provolatile <> 'i'
+) OR EXISTS (
     SELECT FROM pg_depend d
     WHERE (d.classid, d.objid, d.refclassid) = (class, id, 'pg_proc'::regclass) AND NOT EXISTS (
         SELECT FROM pg_depend e WHERE (e.classid, e.objid, e.deptype) = (d.refclassid, d.refobjid, 'e')))
@@ -47,6 +63,9 @@ SELECT c.oid, reason FROM pg_class c, LATERAL (
     WHERE tgisinternal AND tgenabled <> 'O' AND c.oid IN (tgrelid, tgconstrrelid)
     UNION ALL
     SELECT 'privileges on its row type have been changed' FROM pg_type WHERE oid = reltype AND typacl IS NOT NULL
+    UNION ALL
+    SELECT format('privileges are granted on its system column %%I', attname) FROM pg_attribute
+    WHERE attrelid = c.oid AND attnum < 0 AND cardinality(attacl) > 0
     UNION ALL
     -- The whole row, the column tableoid, or a regclass constant.
     SELECT 'an index, a check or a generated column refers to the table itself' FROM (
