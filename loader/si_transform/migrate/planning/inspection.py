@@ -15,6 +15,7 @@ from si_transform.migrate.planning.checks import (
     advice,
     applications,
     constraints,
+    lock_table,
     long_locks,
     privileges,
     replication,
@@ -74,6 +75,7 @@ def inspect(
         *of_kind(
             "long locks", [] if db.options.rewrite else long_locks.check(db, inventory, advise)
         ),
+        *of_kind("lock table", lock_table.check(db, inventory) if advise else []),
         *of_kind("stored OIDs", stored_oids.check(inventory)),
         *(advice.warnings(inventory) if advise else []),
         *(applications.check(db, inventory) if advise else []),
