@@ -133,8 +133,8 @@ def _diagnose(
     is_gone = isinstance(error, errors.UndefinedTable) and len(usable(db, copies)) < len(copies)
     if is_gone or any(c.has_rows and s.then and not s.is_complete for c, s in states.items()):
         return "a table was altered"
-    is_outdated: Callable[[], bool] = partial(_is_outdated, db, inventory, copies)
-    if copies and db.retry("read the tables", inventory.oids, is_outdated):
+    is_outdated = partial(_is_outdated, db, inventory, copies)
+    if len(copies) > 0 and db.retry("read the tables", inventory.oids, is_outdated):
         return "a constraint or an index was changed"
     if isinstance(error, psycopg.DataError):
         # A row was written since the plan was made. Say which one, as the plan would have.
