@@ -66,7 +66,7 @@ class Terminal:
             self.environment = dict(variable.split("=", 1) for variable in variables)
         return done.stdout
 
-    def follow(self, blocks):
+    def follow(self, blocks, ignore=""):
         printed = ""
         for kind, code in blocks:
             if kind == "output":
@@ -74,7 +74,7 @@ class Terminal:
                 matches = doctest.OutputChecker().check_output(code, printed, flags)
                 assert matches, f"The page shows:\n{code}\nThe example printed:\n{printed}"
                 continue
-            printed = self.run(kind, code)
+            printed = self.run(kind, code).replace(ignore, "")
             for promised in re.findall(r"^-- => (.*)", code, re.MULTILINE):
                 assert promised in printed.splitlines()
 
@@ -86,19 +86,19 @@ def blocks_of(page):
 def for_the_stand_in(kind, code):
     """A model that is not official needs a name and a date, and gives other coordinates."""
     if kind == "output":
-        # psql's rules and padding are as wide as the coordinates.
-        code = re.sub(r"-{3,}", "...", DEPENDS_ON_THE_MODEL.sub("...", code))
-        return kind, f"...{code}"
+        # The rules of psql's tables are as wide as the coordinates.
+        return kind, re.sub(r"-{3,}", "...", DEPENDS_ON_THE_MODEL.sub("...", code))
     return kind, code.replace("model load\n", "model load --version demo --effective 2000-01-01\n")
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_a_tutorial_can_be_followed(page, new_database, best_path, best_model, tmp_path):
-    blocks = blocks_of(page)
+    blocks, ignore = blocks_of(page), ""
     if name_of(best_model) != "4.0":
         blocks = [for_the_stand_in(*block) for block in blocks]
+        ignore = "warning: the model is not one that GURS has published\n"
     environment = new_database("empty").environment() | {"SI_TRANSFORM_MODEL": str(best_path)}
-    Terminal(tmp_path, environment).follow(blocks)
+    Terminal(tmp_path, environment).follow(blocks, ignore)
 
 
 def test_the_slovenian_tutorial_has_the_examples_of_the_english_one():
