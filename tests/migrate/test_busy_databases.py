@@ -1,5 +1,6 @@
 """What other people's DDL, bulk writes and event triggers do to a job."""
 
+import psycopg
 import pytest
 
 from si_transform.migrate.job.progress import Stopped
@@ -75,6 +76,10 @@ CREATE EVENT TRIGGER no_drops ON sql_drop WHEN TAG IN ('DROP TABLE')
     EXECUTE FUNCTION sample.refuse();
 """
 AUDIT = "CREATE TRIGGER audit AFTER INSERT ON %s EXECUTE FUNCTION sample.audit()"
+SMALL_SEQUENCE = """
+ALTER TABLE legacy.parcels ALTER id ADD GENERATED ALWAYS AS IDENTITY;
+ALTER SEQUENCE legacy.parcels_id_seq AS smallint;
+"""
 EXPIRED = """
 ALTER TABLE legacy.parcels ADD due timestamptz DEFAULT now(), ADD CHECK (due >= {});
 """
@@ -90,8 +95,9 @@ ALTER TABLE legacy.parcels ADD due timestamptz DEFAULT now(), ADD CHECK (due >= 
         (EXPIRED.format("now()"), "no longer agree with its constraint"),
         (EXPIRED.format("CURRENT_TIMESTAMP"), "no longer agree with its constraint"),
         ("GRANT SELECT (id, ctid) ON legacy.parcels TO pg_monitor", "its system column ctid"),
+        (SMALL_SEQUENCE, "the sequence of its identity column id"),
     ],
-    ids=["grant", "audit", "column", "no drops", "now", "current_timestamp", "ctid"],
+    ids=["grant", "audit", "column", "no drops", "now", "current_timestamp", "ctid", "identity"],
 )
 def test_a_table_is_rewritten_where_a_copy_would_fail_or_differ(legacy, script, reason):
     legacy.execute(script)
@@ -158,3 +164,9 @@ def test_the_estimate_of_locks_is_close_and_plan_acts_on_it(db, monkeypatch):
     assert levels(room // 2, room) == []
     assert levels(room, 2 * room) == ["warning"]
     assert levels(2 * room, 3 * room) == ["blocker"]
+
+
+def test_plan_names_what_a_failed_concurrent_index_build_left(legacy, rewrite):
+    with pytest.raises(psycopg.errors.UniqueViolation):
+        legacy.execute("CREATE UNIQUE INDEX CONCURRENTLY failed ON legacy.parcels (left(name, 1))")
+    assert "is an invalid index" in blockers(legacy, rewrite=rewrite)["legacy.failed"]

@@ -67,6 +67,12 @@ SELECT c.oid, reason FROM pg_class c, LATERAL (
     SELECT format('privileges are granted on its system column %%I', attname) FROM pg_attribute
     WHERE attrelid = c.oid AND attnum < 0 AND cardinality(attacl) > 0
     UNION ALL
+    SELECT format('the sequence of its identity column %%I differs from it in type or in being logged', attname)
+    FROM pg_depend JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid)
+        JOIN pg_sequence ON seqrelid = objid JOIN pg_class s ON s.oid = seqrelid
+    WHERE (classid, refclassid, refobjid, deptype) = (c.tableoid, c.tableoid, c.oid, 'i')
+        AND (seqtypid, s.relpersistence) <> (atttypid, c.relpersistence)
+    UNION ALL
     -- The whole row, the column tableoid, or a regclass constant.
     SELECT 'an index, a check or a generated column refers to the table itself' FROM (
         SELECT concat(indexprs, indpred) FROM pg_index WHERE indrelid = c.oid

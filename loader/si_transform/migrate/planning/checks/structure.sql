@@ -1,5 +1,6 @@
 -- name: entangled
 -- Stored values that must match the converted columns, and would not be converted with them.
+-- Also invalid indexes, which neither a copy nor a rewrite would leave as they are.
 WITH RECURSIVE converted AS (
     SELECT attrelid, attnum FROM pg_attribute
     WHERE (attrelid, attname) IN (SELECT * FROM unnest(%(relations)s::oid[], %(names)s::name[]))
@@ -29,6 +30,12 @@ WITH RECURSIVE converted AS (
         AND (a.attrelid, a.attnum, b.attrelid, b.attnum) = (conrelid, here, confrelid, there)
         AND (a.atttypid, a.atttypmod) <> (b.atttypid, b.atttypmod)
         AND a.atttypid <> 'geometry'::regtype
+    UNION
+    SELECT indexrelid, NULL, 'is an invalid index, from a CREATE INDEX CONCURRENTLY that failed or is still running',
+        'Drop it, or repair it with REINDEX INDEX CONCURRENTLY.'
+    FROM pg_index JOIN pg_class c ON c.oid = indexrelid
+    WHERE indrelid = ANY (%(relations)s::oid[]) AND NOT indisvalid AND relkind = 'i'
+        AND relname !~ '^(si_view_[0-9a-f]{12}|si_transform_\d+)_'
 )
 SELECT array_remove(ARRAY[nspname, relname, name]::text[], NULL) AS names, message, hint
 FROM found JOIN pg_class c ON c.oid = relation JOIN pg_namespace n ON n.oid = relnamespace
