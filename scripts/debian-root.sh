@@ -1,7 +1,8 @@
 #!/bin/sh
 # Makes a throw-away Debian 13 system, and runs tests in it that this machine's own cannot.
 #
-# Usage: debian-root.sh 'servers windows' [ARGUMENTS OF PYTEST]
+# Usage: debian-root.sh PARTS [ARGUMENTS OF PYTEST]
+# PARTS is one of these, or 'servers windows' for both in the same system:
 #   servers   the demo, the Debian package and the database tests, on Debian 13's PostgreSQL
 #   windows   the tests of test-windows.sh, on a Windows build of Python under Wine
 set -eu
