@@ -12,9 +12,8 @@ endif
 PACKAGES := PYTHON=$(PYTHON) sh scripts/system-packages.sh
 FOR_SERVER := $(MAKE) --no-print-directory -f packaging/server.mk
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
-QUICK_TESTS := geodesy detection files/formats models/test_reader.py test_atomic.py \
-	sql/test_conformance.py sql/test_options.py views/test_create.py migrate/test_shapes.py \
-	web/test_points.py
+QUICK_TESTS := geodesy files/formats models/test_reader.py test_atomic.py \
+	sql/test_conformance.py sql/test_options.py views/test_create.py migrate/test_shapes.py
 # Tests that repeat others, or that no version of PostgreSQL, PostGIS or PROJ can change.
 SAME_ON_ANY_SERVER := cli clients detection docs files geodesy migrate/qgis web windows \
 	models/export/test_ntv2.py models/export/test_plot.py models/test_download.py \
@@ -36,7 +35,8 @@ serve: .venv/.web
 
 # What to run before each commit: the linters, and the quick tests of each part.
 check: packages-check lint-quick
-	SI_TRANSFORM_ENGINES=c $(PYTEST) $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
+	SI_TRANSFORM_ENGINES=c $(PYTEST) $(addprefix tests/,$(QUICK_TESTS)) \
+	    -k 'not any_damage and not rewrite-' $(ARGS)
 
 test: packages-test packages-browser lint
 	$(PYTEST) $(ARGS)

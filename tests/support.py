@@ -137,6 +137,8 @@ class Database:
 
     def tool(self, program, *arguments, **options):
         """Run one of PostgreSQL's client programs on this database."""
+        if os.name == "nt":
+            pytest.skip("PostgreSQL's programs are installed only for Linux")
         command = [self.cluster.programs / program, "--dbname", self.dsn, *arguments]
         done = subprocess.run(command, capture_output=True, text=True, **options)
         assert done.returncode == 0, done.stderr
