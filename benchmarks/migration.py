@@ -11,7 +11,7 @@ from si_transform.database.connection import Connection, scalar
 from si_transform.install.installer import install
 
 ROWS = 1_000_000
-TURNS = 3
+TURNS = 2
 _PEER = "ALTER TABLE parcels ALTER geom TYPE geometry(Polygon, 3794) USING ST_Transform(geom, 3794)"
 # Each with its flags, and its target for the time.
 _WAYS = {

@@ -89,9 +89,13 @@ def test_an_updated_extension_is_what_a_new_one_is(create, release, demo_path, w
         assert "may SET ROLE" in db.run("install", user="plain", status=1).stderr
         assert "updated the extension" in db.run("install").stderr
     assert db.one(query) == before
+    assert "TO loader" in db.tool("pg_dump", "--schema-only").stdout
+    # The right to load height grids is new, so the owner has to give it.
+    (only,) = differences(catalog(db), catalog(new))
+    assert "load_height_grid" in only
+    db.execute("SELECT si_transform.allow_loading('loader')")
     assert differences(catalog(db), catalog(new)) == []
     assert membership(db) == membership(new)
-    assert "TO loader" in db.tool("pg_dump", "--schema-only").stdout
 
 
 def test_no_schema_of_the_users_takes_the_extension_along(create):
