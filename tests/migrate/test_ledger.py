@@ -124,3 +124,10 @@ def test_a_role_records_only_valid_jobs_on_its_own_tables(converted, new_role, s
     with converted.connect(role) as conn, pytest.raises(psycopg.Error, match=words):
         conn.execute(statements)
     assert converted.one("SELECT count(*) FROM si_transform.migration") == 2
+
+
+def test_a_table_that_the_switch_file_renames_is_followed(db, tmp_path):
+    harness.set_up(db, TABLES)
+    (tmp_path / "switch.sql").write_text("ALTER TABLE legacy.wells RENAME TO bores")
+    migrate(db, switch_sql=tmp_path / "switch.sql", **WELLS)
+    assert migrate(db, xy=("y,x",)).job is None

@@ -18,6 +18,7 @@ _QUERIES = queries_beside(__file__)
 
 
 def complete(db: JobConnection, number: int) -> None:
+    records.refresh(db)
     for row in db.ask(_QUERIES["pending"], job=number):
         (_validate if row.key else _refresh_and_analyse)(db, row)
     for job in ledger.jobs(db.conn):

@@ -75,13 +75,14 @@ def switch(
             prepared = _prepare(db, prepared.inventory)
         inventory = prepared.inventory
         record(inventory, _convert(db, prepared))
+        if script.statements:  # which may rename a table that the ledger knows only by its name
+            records.refresh(db)
         # Policies apply to the owner of a materialized view as they did at its last refresh.
         db.execute("SET LOCAL row_security = on")
         filled = to_refresh(db, inventory, script.run(db))
         if not db.options.refresh_after:
             execute(db, [f"REFRESH MATERIALIZED VIEW {name}" for name in filled])
         records.set_pending(db, job, [*_for_afterwards(inventory), *filled])
-        records.refresh(db)
 
     db.progress.step("rewriting" if db.options.rewrite else "switching")
     for tries in range(1, _TRIES + 1):
