@@ -10,7 +10,7 @@ from si_transform.migrate.job.column import JobColumn
 from si_transform.migrate.job.connection import JobConnection
 from si_transform.migrate.planning.inventory import Inventory
 
-# Writing, indexing and verifying went at this rate in benchmarks/migration.py. The conversion
+# Writing, indexing and verifying go at about this rate in benchmarks/migration.py. The conversion
 # depends far more on the engine and the data, so it is timed on a sample.
 _BYTES_A_SECOND = 40e6
 _SAMPLE_ROWS = 1000
