@@ -17,6 +17,7 @@ QUICK_TESTS := geodesy files/formats models/test_reader.py test_atomic.py \
 # Tests that repeat others, or that no version of PostgreSQL, PostGIS or PROJ can change.
 SAME_ON_ANY_SERVER := cli clients detection docs files geodesy migrate/qgis web windows \
 	models/export/test_ntv2.py models/export/test_plot.py models/test_download.py \
+	migrate/test_command.py migrate/test_conversions.py migrate/phases/test_faults.py \
 	models/test_reader.py test_demo.py test_packaging.py views/test_qgis.py
 
 .PHONY: all install uninstall deb demo serve check test test-database test-servers test-windows

@@ -9,6 +9,8 @@ from tests.migrate.harness import At, blockers, migrate, take_back
 BOTH = {"schemas": ("legacy", "topo")}
 CADASTRE = """
 CREATE EXTENSION postgis_topology;
+-- Since PostgreSQL 17, a materialized view is filled without PostGIS on the search_path.
+ALTER FUNCTION topology.geometry(topology.topogeometry) SET search_path = public;
 SELECT topology.CreateTopology('topo', 3912);
 CREATE TABLE legacy.parcels (id serial PRIMARY KEY);
 SELECT topology.AddTopoGeometryColumn('topo', 'legacy', 'parcels', 'shape', 'POLYGON');

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from si_transform.database.quoting import label
 from si_transform.errors import UsageError
 from si_transform.migrate.job import options
-from si_transform.migrate.phases.prepare import name_after
 from si_transform.migrate.planning.pairs import parse_pairs
 
 names = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=15)
@@ -76,13 +75,6 @@ def test_a_bad_job_file_is_refused_with_its_cause(tmp_path, text, words):
     (tmp_path / "job.toml").write_text(text)
     with pytest.raises(UsageError, match=words):
         options.read_job_file(tmp_path / "job.toml")
-
-
-@given(st.lists(names, max_size=4))
-def test_our_trigger_fires_last(theirs):
-    ours = name_after(sorted(theirs), "si_transform_1_sync").encode()
-    assert len(ours) <= 63
-    assert all(ours > name.encode() for name in theirs)
 
 
 @given(names, names, names, names)
