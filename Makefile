@@ -13,7 +13,7 @@ PACKAGES := PYTHON=$(PYTHON) sh scripts/system-packages.sh
 FOR_SERVER := $(MAKE) --no-print-directory -f packaging/server.mk
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 QUICK_TESTS := geodesy files/formats models/test_reader.py test_atomic.py \
-	sql/test_conformance.py sql/test_options.py views/test_create.py migrate/test_shapes.py
+	sql/test_conformance.py views/test_create.py migrate/test_shapes.py
 # Tests that repeat others, or that no version of PostgreSQL, PostGIS or PROJ can change.
 SAME_ON_ANY_SERVER := cli clients detection docs files geodesy migrate/qgis web windows \
 	models/export/test_ntv2.py models/export/test_plot.py models/test_download.py \
